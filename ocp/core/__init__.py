@@ -1,0 +1,1 @@
+"""What every layer speaks in: errors, expressions and the scenario."""

@@ -1,0 +1,109 @@
+"""Derivatives of expressions, and the times at which they are not smooth."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ocp.core.expression import (
+    ONE,
+    ZERO,
+    Array,
+    Call,
+    Expr,
+    Name,
+    Number,
+    Table,
+    call,
+    evaluate,
+    names,
+    walk,
+)
+
+KINK_SAMPLES = 20_001  # two kinks of one expression within a sample of each other go unseen
+
+
+def derivative(expr: Expr, name: str) -> Expr:
+    """∂expr/∂name. At a kink it is the mean of both sides."""
+    match expr:
+        case Number():
+            return ZERO
+        case Name():
+            return ONE if expr.name == name else ZERO
+        case Table():
+            return expr.slope() if name == "t" else ZERO
+    total: Expr = ZERO
+    for arg, partial in zip(expr.args, _partials(expr), strict=True):
+        inner = derivative(arg, name)
+        if ZERO not in (inner, partial):
+            term = (
+                partial if inner == ONE else inner if partial == ONE else call("*", partial, inner)
+            )
+            total = term if total == ZERO else call("+", total, term)
+    return total
+
+
+def _partials(expr: Call) -> tuple[Expr, ...]:
+    """The derivative of an operation with respect to each of its arguments."""
+    a, b = expr.args[0], expr.args[-1]
+    lead = call("sign", call("-", a, b))
+    larger, smaller = call("/", call("+", 1, lead), 2), call("/", call("-", 1, lead), 2)
+    partials: dict[str, tuple[Expr, ...]] = {
+        "+": (ONE, ONE),
+        "-": (ONE, Number(-1.0)),
+        "*": (b, a),
+        "/": (call("/", 1, b), call("neg", call("/", expr, b))),
+        "^": (call("*", b, call("^", a, call("-", b, 1))), call("*", expr, call("log", a))),
+        "neg": (Number(-1.0),),
+        "exp": (expr,),
+        "log": (call("/", 1, a),),
+        "sqrt": (call("/", 0.5, expr),),
+        "sin": (call("cos", a),),
+        "cos": (call("neg", call("sin", a)),),
+        "tanh": (call("-", 1, call("*", expr, expr)),),
+        "abs": (call("sign", a),),
+        "min": (smaller, larger),
+        "max": (larger, smaller),
+        "sign": (ZERO,),
+    }
+    return partials[expr.function]
+
+
+def kink(node: Expr) -> Expr | None:
+    """For `abs`, `min` and `max`, what changes sign where the branch changes."""
+    if not isinstance(node, Call) or node.function not in ("abs", "min", "max"):
+        return None
+    return node.args[0] if node.function == "abs" else Call("-", node.args)
+
+
+def breaks(
+    exprs: Iterable[Expr], parameters: Mapping[str, float], start: float, end: float
+) -> Array:
+    """The times strictly between `start` and `end` of tables' entries and of kinks in `t` alone."""
+    nodes = [node for expr in exprs for node in walk(expr)]
+    times = [np.array(node.times) for node in nodes if isinstance(node, Table)]
+    entries = _inside(times, start, end)
+    for test in {kink(node) for node in nodes}:
+        if test is not None and names(test) - set(parameters) == {"t"}:
+            grid = np.union1d(np.linspace(start, end, KINK_SAMPLES), entries)
+            times.append(_sign_changes(test, parameters, grid))
+    return _inside(times, start, end)
+
+
+def _inside(times: list[Array], start: float, end: float) -> Array:
+    """The times in order, without those that only rounding parts from an end or a neighbour."""
+    room = 1e-12 * (end - start) + 4 * np.spacing(abs(start)) if np.isfinite(end) else 0.0
+    found = np.unique(np.concatenate([[], *times]))
+    found = found[(found > start + room) & (found < end - room)]
+    return found[np.diff(found, prepend=-np.inf) > room]
+
+
+def _sign_changes(test: Expr, parameters: Mapping[str, float], grid: Array) -> Array:
+    """Bisect every bracket at once, down to rounding."""
+    positive = evaluate(test, {**parameters, "t": grid}) > 0
+    at = np.flatnonzero(positive[1:] != positive[:-1])
+    low, high = grid[at], grid[at + 1]
+    for _ in range(60):
+        middle = (low + high) / 2
+        before = (evaluate(test, {**parameters, "t": middle}) > 0) == positive[at]
+        low, high = np.where(before, middle, low), np.where(before, high, middle)
+    return high

@@ -1,0 +1,139 @@
+"""Arithmetic as data: the trees that users' expressions become, and their values.
+
+A tree holds only numbers, names, tables in time and the operations of `NUMPY`, so evaluating one
+can do nothing but arithmetic.
+"""
+
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Operations = Mapping[str, Callable[..., Any]]
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+
+@dataclass(frozen=True)
+class Call:
+    """An operation of `NUMPY`. `min` and `max` take two arguments; `clip` is written with them."""
+
+    function: str
+    args: tuple["Expr", ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A function of `t` that holds its first and last values beyond its ascending `times`."""
+
+    kind: Literal["steps", "linear"]
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+
+    @cached_property
+    def _arrays(self) -> tuple[Array, Array]:
+        return np.array(self.times), np.array(self.values)
+
+    def at(self, t: Any) -> Any:
+        """The value at `t`; at a step, the new one."""
+        times, values = self._arrays
+        if self.kind == "linear":
+            return np.interp(t, times, values)
+        return values[np.maximum(np.searchsorted(times, t, side="right") - 1, 0)]
+
+    def slope(self) -> "Table":
+        """The derivative between the table's times."""
+        if self.kind == "steps":
+            return Table("steps", self.times[:1], (0.0,))
+        slopes = np.diff(self.values) / np.diff(self.times)
+        return Table("steps", (-np.inf, *self.times), (0.0, *slopes.tolist(), 0.0))
+
+
+Expr = Number | Name | Call | Table
+
+ZERO, ONE = Number(0.0), Number(1.0)
+
+NUMPY: Operations = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": np.divide,
+    "^": np.float_power,
+    "neg": operator.neg,
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tanh": np.tanh,
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
+    "sign": np.sign,  # only derivatives hold it
+}
+
+
+def call(function: str, *args: Expr | float) -> Call:
+    """A `Call`, with plain numbers accepted as arguments."""
+    return Call(function, tuple(a if isinstance(a, Expr) else Number(float(a)) for a in args))
+
+
+def evaluate(expr: Expr, values: Mapping[str, Any], operations: Operations = NUMPY) -> Any:
+    """The value of `expr`. Arrays broadcast; what is undefined is nan or inf, with no warning."""
+    with np.errstate(all="ignore"):
+        return closure(expr, operations)(values)
+
+
+def closure(expr: Expr, operations: Operations = NUMPY) -> Callable[[Mapping[str, Any]], Any]:
+    """`expr` as a function of its names' values, for inner loops. NumPy's warnings stay on."""
+    match expr:
+        case Number(value):
+            return lambda _: value
+        case Name(name):
+            return operator.itemgetter(name)
+        case Table():
+            return lambda values: expr.at(values["t"])
+    apply, first = operations[expr.function], closure(expr.args[0], operations)
+    if len(expr.args) == 1:
+        return lambda values: apply(first(values))
+    second = closure(expr.args[1], operations)
+    return lambda values: apply(first(values), second(values))
+
+
+def walk(expr: Expr) -> Iterator[Expr]:
+    """Every node, each before its arguments."""
+    pending = [expr]
+    while pending:
+        node = pending.pop()
+        yield node
+        if isinstance(node, Call):
+            pending.extend(node.args)
+
+
+def names(*exprs: Expr) -> set[str]:
+    """The names that the expressions use. A table uses `t`."""
+    nodes = (node for expr in exprs for node in walk(expr) if isinstance(node, Name | Table))
+    return {node.name if isinstance(node, Name) else "t" for node in nodes}
+
+
+def substitute(expr: Expr, meanings: Mapping[str, Expr]) -> Expr:
+    """`expr` with names replaced by expressions, in one pass."""
+    match expr:
+        case Name(name):
+            return meanings.get(name, expr)
+        case Call(function, args):
+            return Call(function, tuple(substitute(arg, meanings) for arg in args))
+    return expr

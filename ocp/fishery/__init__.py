@@ -1,0 +1,1 @@
+"""A fishery's economics: its optimal control problem, analytic path and steady states."""

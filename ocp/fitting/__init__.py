@@ -1,0 +1,1 @@
+"""Estimators of a production model from catch and effort, and their uncertainty."""

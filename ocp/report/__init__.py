@@ -1,0 +1,1 @@
+"""Results for people: figures, terminal tables and the HTML page."""

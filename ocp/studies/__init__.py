@@ -1,0 +1,1 @@
+"""Many solves or simulations of one scenario: sweeps, policies, risk and hindsight."""
