@@ -1,0 +1,48 @@
+"""The Kobe plot: stock against fishing mortality, each as a multiple of its value at MSY."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The conventional colours, pale enough to draw over, by (overfished, overfishing).
+QUADRANTS = {
+    (True, True): "#f6d5d2",
+    (True, False): "#fbf3cf",
+    (False, True): "#fde5cc",
+    (False, False): "#dcefd9",
+}
+
+
+def draw_kobe(axes: Axes, tracks: Sequence[tuple[ArrayLike, ArrayLike, Mapping[str, Any]]]) -> None:
+    """Draw each (B/Bmsy, F/Fmsy, line style) from an open circle to a filled one.
+
+    The style goes to `Axes.plot` as it is, so a label must already be safe text. The caller adds
+    the legend.
+    """
+    for stock, mortality, style in tracks:
+        (line,) = axes.plot(stock, mortality, **style)
+        points = np.asarray(line.get_xydata())
+        points = points[np.isfinite(points).all(axis=1)]
+        for end, fill in ((points[:1], "white"), (points[-1:], line.get_color())):
+            axes.plot(*end.T, "o", color=line.get_color(), mfc=fill, zorder=3, clip_on=False)
+    _shade(axes, max(2.0, 1.05 * axes.dataLim.x1), max(2.0, 1.05 * axes.dataLim.y1))
+    axes.set(xlabel="Stock, B / Bmsy", ylabel="Fishing mortality, F / Fmsy")
+
+
+def _shade(axes: Axes, right: float, top: float) -> None:
+    bottom = -0.02 * top  # a closed fishery would otherwise hide behind the axis
+    for (overfished, overfishing), colour in QUADRANTS.items():
+        across = (0, 1) if overfished else (1, right)
+        low, high = (1, top) if overfishing else (bottom, 1)
+        axes.fill_between(across, low, high, color=colour, linewidth=0, zorder=0)
+    axes.axhline(1, color="0.45", linewidth=0.8, zorder=1)
+    axes.axvline(1, color="0.45", linewidth=0.8, zorder=1)
+    axes.set(xlim=(0, right), ylim=(bottom, top))
+    axes.grid(False)
