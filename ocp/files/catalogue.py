@@ -1,0 +1,51 @@
+"""The models, scenarios and data tables that come with the package."""
+
+import os
+from pathlib import Path
+from typing import Literal
+
+from ocp.core.errors import InputError, Place, suggestion
+
+Kind = Literal["scenario", "model", "data"]
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel holds them inside the package, and a checkout beside it.
+_ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+_PATTERNS = {"scenario": "scenarios/*.yaml", "model": "models/*.yaml", "data": "models/data/*.csv"}
+
+
+def bundled(kind: Kind) -> dict[str, Path]:
+    return dict(sorted((path.stem, path) for path in _ROOT.glob(_PATTERNS[kind])))
+
+
+def data_path(name: str) -> Path | None:
+    return bundled("data").get(name.casefold())
+
+
+def find(kind: Kind, name: str, folder: Path = Path(), place: Place | None = None) -> Path:
+    """The file `name` in `folder`, or else the bundled one, or else `name` with its suffix added."""
+    known, path = bundled(kind), local_path(name, folder)
+    for candidate in (path, known.get(name.casefold()), f"{path}.yaml", f"{path}.yml"):
+        if candidate and os.path.exists(candidate) and not os.path.isdir(candidate):
+            return Path(candidate)
+    if kind == "scenario" and name in bundled("model"):
+        fix = f"Start a scenario for it with: ocp new my-fishery --from {name}"
+        raise InputError(f"'{name}' is a model, with no prices or horizon.", fix, place)
+    nearby = (
+        [file.name for file in path.parent.glob("*.y*ml")] if os.path.isdir(path.parent) else []
+    )
+    hint = suggestion(path.name, [*known, *nearby])
+    fix = hint if hint.startswith("Did") else "Check the path, or see the names with: ocp list"
+    raise InputError(f"'{name}' is neither a file nor a bundled {kind}.", fix, place)
+
+
+def local_path(name: str, folder: Path) -> Path:
+    """A path that a file in `folder` gives, perhaps written on Windows."""
+    path = folder / os.path.expanduser(name.replace("\0", ""))
+    return path if os.path.exists(path) else Path(str(path).replace("\\", "/"))
+
+
+def description(path: Path) -> str:
+    """What a bundled file says of itself: its first line, if that is a comment."""
+    first = path.read_text(encoding="utf-8").partition("\n")[0]
+    return first.removeprefix("#").strip() if first.startswith("#") else ""

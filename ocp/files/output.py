@@ -1,0 +1,105 @@
+"""Results as bytes, and the one place that writes them."""
+
+import dataclasses
+import io
+import json
+import math
+import os
+import re
+import uuid
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ocp.core.errors import InputError, Place
+from ocp.files.numbers import parse_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ELSEWHERE = "Choose another folder with --out."
+
+
+def write_all(
+    folder: str | Path, contents: Mapping[str, bytes], protected: Iterable[Path] = ()
+) -> None:
+    """Write each file whole or not at all, and none until all are safely on disk beside it."""
+    targets = {Path(folder) / name: content for name, content in contents.items()}
+    drafts = {target: target.parent / f".{uuid.uuid4().hex}.part" for target in targets}
+    try:
+        _refuse_overwriting(targets, list(protected))
+        for target, content in targets.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            drafts[target].write_bytes(content)
+        for target, draft in drafts.items():
+            draft.replace(target)
+    except OSError as error:
+        is_file = isinstance(error, FileExistsError | NotADirectoryError)
+        why = "a file stands where a folder is needed" if is_file else error.strerror
+        raise InputError(f"Cannot write here: {why}.", _ELSEWHERE, Place(str(folder))) from None
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _refuse_overwriting(targets: Iterable[Path], inputs: list[Path]) -> None:
+    inputs = [path for path in inputs if os.path.exists(path)]
+    for target in filter(os.path.exists, targets):
+        if target.is_dir():
+            raise InputError("A folder has this result's name.", _ELSEWHERE, Place(str(target)))
+        if any(target.samefile(path) for path in inputs):
+            raise InputError("A result would overwrite this input.", _ELSEWHERE, Place(str(target)))
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types of strict JSON: infinity is "inf", and nan is None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None if math.isnan(value) else str(value)
+    if isinstance(value, complex):
+        return plain([value.real, value.imag])
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return str(value) if isinstance(value, Path) else value
+
+
+def json_bytes(value: Any) -> bytes:
+    """ASCII, so that it reads the same through any terminal or pipe."""
+    return (json.dumps(plain(value), indent=2, allow_nan=False) + "\n").encode()
+
+
+def csv_bytes(table: "pd.DataFrame") -> bytes:
+    """Full precision, no index, and no text that a spreadsheet would run as a formula."""
+    safe = table.rename(columns=_inert)
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind not in "biuf":
+            safe.isetitem(position, table.iloc[:, position].astype(object).map(_inert))
+    text: str = safe.to_csv(index=False, lineterminator="\n")
+    return text.encode(errors="replace")
+
+
+def _inert(cell: Any) -> Any:
+    is_formula = isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell)
+    return f"'{cell}" if is_formula and parse_number(cell) is None else cell
+
+
+def yaml_bytes(mapping: Mapping[str, Any], comment: str = "") -> bytes:
+    from ruamel.yaml import YAML
+
+    writer, stream = YAML(typ="safe", pure=True), io.StringIO()
+    writer.default_flow_style = None  # the innermost lists and mappings go on one line
+    writer.representer.sort_base_mapping_type_on_output = False
+    writer.width = 100
+    for line in comment.splitlines():
+        stream.write(f"# {''.join(filter(str.isprintable, line))}".rstrip() + "\n")
+    writer.dump(plain(mapping), stream)
+    return stream.getvalue().encode(errors="replace")

@@ -1,0 +1,68 @@
+"""Users' files as text, in whichever encoding their editor chose."""
+
+import codecs
+import stat
+from pathlib import Path
+
+from ocp.core.errors import InputError, Place, suggestion
+
+MAX_BYTES = 20_000_000
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: str | Path, limit: int = MAX_BYTES) -> str:
+    """The file's text, with `\\n` for every line end and no byte-order mark."""
+    text = _decode(read_bytes(path, limit))
+    if text is None or "\0" in text:
+        raise InputError("This is not a text file.", "Save it as UTF-8 text.", Place(str(path)))
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_bytes(path: str | Path, limit: int = MAX_BYTES) -> bytes:
+    path, place = Path(path), Place(str(path))
+    try:
+        if stat.S_ISDIR(path.stat().st_mode):
+            raise InputError("This is a folder.", "Name a file in it.", place)
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError("There is no such file.", _similar_file(path), place) from None
+    except (OSError, ValueError) as error:
+        cause = f"The file cannot be read: {getattr(error, 'strerror', None) or error}."
+        raise InputError(cause, "Check its path and its permissions.", place) from None
+    if len(content) > limit:
+        cause = f"The file is larger than the limit of {limit / 1e6:g} MB."
+        raise InputError(cause, "Check that it is the right file, or shorten it.", place)
+    return content
+
+
+def _similar_file(path: Path) -> str:
+    hint = suggestion(path.name, (other.name for other in path.parent.glob("*.*")))
+    return hint if hint.startswith("Did") else "Check the path."
+
+
+def _decode(content: bytes) -> str | None:
+    for encoding in _encodings(content):
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def _encodings(content: bytes) -> tuple[str, ...]:
+    """What to try, in order. Legacy code pages agree on digits, so a wrong one spoils no number."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return (encoding,)
+    even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
+    if max(even, odd) > len(content[:2000]) / 4:  # Latin letters in UTF-16 with no mark
+        return ("utf-16-be" if even > odd else "utf-16-le",)
+    return ("utf-8", "cp1252", "latin-1")
