@@ -1,0 +1,113 @@
+"""Which columns of a table hold the time, the catch, the effort and the indices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ocp.core.errors import InputError, suggestion
+from ocp.files.tables.cells import tidy
+from ocp.files.tables.names import is_plain, is_spread, role, words
+from ocp.files.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Naming:
+    """The columns that the user named. The others are recognised by their names."""
+
+    time: str | None = None
+    catch: str | None = None
+    effort: str | None = None
+    index: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Columns:
+    time: int
+    part: tuple[int, int] | None  # the column of quarters or months, and the months in one
+    catch: int | None
+    effort: int | None
+    indices: tuple[int, ...]
+    ignored: tuple[int, ...]
+
+
+def check_naming(tables: list[Table], naming: Naming) -> None:
+    """Every name that the user gave must be in some table."""
+    for wanted in filter(None, (naming.time, naming.catch, naming.effort, *naming.index)):
+        if not any(_matches(table, wanted) for table in tables):
+            known = [name for table in tables for name in table.names if name]
+            raise tables[0].error(f"There is no column {wanted!r}.", suggestion(wanted, known))
+
+
+def choose(table: Table, naming: Naming) -> Columns:
+    roles = _roles(table, naming)
+    time, catch, effort = (_single(table, roles, what) for what in ("time", "catch", "effort"))
+    if time is None:
+        raise missing(table, "time", "year")
+    month, quarter = _single(table, roles, "month"), _single(table, roles, "quarter")
+    part = (month, 1) if month is not None else (quarter, 3) if quarter is not None else None
+    others = [i for i in roles if i not in (time, catch, effort, month, quarter)]
+    fishery = {"catch", "effort"} & {*roles.values(), *map(role, table.names)}
+    if fishery or naming.index:
+        indices = [i for i in others if roles[i] == "index"]
+    else:
+        indices = [i for i in others if table.names[i] and table.has_numbers(i)]
+        _query_spreads(table, indices)
+    ignored = tuple(i for i in others if i not in indices)
+    return Columns(time, part, catch, effort, tuple(indices), ignored)
+
+
+def missing(table: Table, what: str, usual: str) -> InputError:
+    found = ", ".join(filter(None, table.names))
+    cause = f"No {what} column is among: {found}." if found else "The table has no header."
+    return table.error(cause, f"Head the {what} column '{usual}', or name it with --{what}.")
+
+
+def _matches(table: Table, wanted: str) -> list[int]:
+    exact = [i for i, name in enumerate(table.names) if name.casefold() == tidy(wanted).casefold()]
+    return exact or [
+        i for i, name in enumerate(table.names) if name and words(name) == words(wanted)
+    ]
+
+
+def _roles(table: Table, naming: Naming) -> dict[int, str | None]:
+    """The role of each column that has a name or holds anything."""
+    roles = {
+        i: None if table.is_empty(i) else role(name)
+        for i, name in enumerate(table.names)
+        if name or not table.is_empty(i)
+    }
+    named = {what: [getattr(naming, what)] for what in ("time", "catch", "effort")}
+    for what, names in {**named, "index": list(naming.index)}.items():
+        chosen = [i for name in names if name for i in _matches(table, name)]
+        if chosen or (any(names) and what != "time"):  # each file has its own name for time
+            roles = {i: None if was == what else was for i, was in roles.items()}
+        roles.update(dict.fromkeys(chosen, what))
+    if "time" not in roles.values():  # a column of quarters may hold 1983Q3
+        roles = {i: "time" if was in ("quarter", "month") else was for i, was in roles.items()}
+    return roles
+
+
+def _single(table: Table, roles: dict[int, str | None], what: str) -> int | None:
+    found = [i for i in roles if roles[i] == what]
+    if len(found) > 1:
+        found = [i for i in found if table.has_numbers(i)] or found
+        found = [i for i in found if is_plain(table.names[i])] or found
+        found = [i for i in found if _leads(table.names[i], what)] or found
+    if len(found) > 1:
+        cause = f"The {what} could be any of: {', '.join(map(table.title, found))}."
+        option = f"Choose one with --{what}" if what in Naming.__annotations__ else "Keep one"
+        raise table.error(cause, f"{option}, or rename the others.")
+    return found[0] if found else None
+
+
+def _leads(name: str, what: str) -> bool:
+    """Whether the name has the usual word: `effort` before `days`, `year` before `season`."""
+    usual = {"time": {"year", "ano"}, "effort": {"effort", "esfuerzo"}}
+    return not usual.get(what, set()).isdisjoint(words(name))
+
+
+def _query_spreads(table: Table, indices: list[int]) -> None:
+    if doubtful := [table.names[i] for i in indices if is_spread(table.names[i])]:
+        table.notes.append(
+            f"In {table.file}, {', '.join(doubtful)} counts as an index, as every column beside "
+            "the time does. If it is a measure of error, name the true indices with --index."
+        )
