@@ -1,0 +1,74 @@
+"""A result on the terminal: the conclusion, the short tables and the checks."""
+
+from collections.abc import Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ocp.core.outcome import Check
+from ocp.report.result import Result
+from ocp.report.text import UNANSWERED, Grid, grid, printable
+
+MOST_ROWS = 24
+
+
+def show(result: Result) -> None:
+    """Print to standard output. Users' text goes as `Text`, so it is never read as markup."""
+    report, console = result.report, Console(highlight=False)
+    colour = "red" if report.status in UNANSWERED else "green"
+    title = Text.assemble((printable(report.name), "bold"), ": ", (report.status, f"bold {colour}"))
+    parts: list[Text | Table] = [title, *(Text(printable(line)) for line in report.conclusion)]
+    for caption, table in report.overview.items():
+        parts += [Text(), Text(printable(caption), "bold")]
+        parts += _tables(grid(table, MOST_ROWS), console.width)
+    if report.checks:
+        parts += [Text(), *_verdict(report.checks)]
+    with console.capture() as capture:
+        for part in parts:
+            console.print(part)
+    # A terminal with a narrow encoding still gets the numbers.
+    console.file.write(capture.get().encode(console.encoding, "replace").decode(console.encoding))
+
+
+def _tables(cells: Grid, width: int) -> list[Table]:
+    """As many tables as it takes to cut no number short, each with the first column."""
+    needs = [_least_width(cells, column) + 3 for column in range(len(cells.header))]
+    groups = [[0]] if needs else []
+    for column in range(1, len(needs)):
+        if len(groups[-1]) > 1 and sum(needs[c] for c in groups[-1]) + needs[column] > width:
+            groups.append([0])
+        groups[-1].append(column)
+    return [_table(cells, group) for group in groups]
+
+
+def _least_width(cells: Grid, column: int) -> int:
+    words = [word for row in [cells.header, *cells.rows] for word in row[column].split()]
+    return min(max(map(len, words), default=1), 24)
+
+
+def _table(cells: Grid, columns: list[int]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
+    for column in columns:
+        numeric, least = cells.numeric[column], _least_width(cells, column)
+        table.add_column(
+            Text(cells.header[column]),
+            justify="right" if numeric else "left",
+            overflow="fold",
+            width=least if numeric else None,
+            min_width=least,
+        )
+    for row in cells.rows:
+        table.add_row(*(Text(row[column]) for column in columns))
+    return table
+
+
+def _verdict(checks: Sequence[Check]) -> list[Text]:
+    failed = [check for check in checks if not check.passed]
+    if not failed:
+        return [Text(f"Checks passed: {len(checks)} of {len(checks)}.")]
+    lines = (
+        f"Check failed: {c.name} is {c.value:.2g}, and its limit {c.limit:.2g}." for c in failed
+    )
+    return [Text(printable(line), "red") for line in lines]

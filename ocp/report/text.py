@@ -1,0 +1,72 @@
+"""Values and tables as people read them, for the terminal and the page alike."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ocp.core.errors import Failed, Infeasible, Unidentified
+from ocp.core.words import number
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+UNANSWERED = tuple(error.status for error in (Infeasible, Failed, Unidentified))
+CONTROL_CHARACTERS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+TIME_COLUMNS = re.compile(r"(time|year|start|end|from|to|until|deadline|switch|period)(\b|_)", re.I)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of strings. `numeric` says which columns are set to the right."""
+
+    header: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+
+
+def printable(text: str) -> str:
+    """`text` without what would drive a terminal or break an SVG file."""
+    return CONTROL_CHARACTERS.sub(" ", text)
+
+
+def moment(time: float, digits: int = 3) -> str:
+    """A time, with no thousands separator and with its fraction: 0.761, 1990.76."""
+    if not 10 <= abs(time) < 1e15:
+        return number(time, digits)
+    return f"{time:.{digits - 1}f}".rstrip("0").rstrip(".")
+
+
+def rate(units: Mapping[str, str], name: str) -> str | None:
+    """The units of `name` per unit of time, if both are known: t/year."""
+    return f"{units[name]}/{units['time']}" if name in units and "time" in units else None
+
+
+def cell(value: Any, is_time: bool = False) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Real):
+        if math.isnan(value):
+            return ""
+        return moment(float(value), 4) if is_time else number(float(value), 4)
+    return "" if value is None else printable(str(value))
+
+
+def grid(table: "DataFrame", most: int) -> Grid:
+    """The table in words, without its middle rows if it has more than `most`."""
+    header = [printable(str(column)) for column in table.columns]
+    times = [bool(TIME_COLUMNS.match(name)) for name in header]
+
+    def rows(part: "DataFrame") -> list[list[str]]:
+        return [list(map(cell, row, times)) for row in part.itertuples(index=False, name=None)]
+
+    numeric = [dtype.kind in "iuf" for dtype in table.dtypes]
+    if len(table) <= most:
+        return Grid(header, numeric, rows(table))
+    half = most // 2
+    gap = [f"… {len(table) - 2 * half:,} more", *[""] * (len(header) - 1)]
+    return Grid(header, numeric, [*rows(table.head(half)), gap, *rows(table.tail(half))])
