@@ -1,0 +1,52 @@
+"""Scenario files: read, overridden, validated and assembled, in that order."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ocp.core.errors import InputError
+from ocp.core.policies import Restriction
+from ocp.core.scenario import Scenario
+from ocp.files.scenarios.assembly import assemble
+from ocp.files.scenarios.changes import apply
+from ocp.files.scenarios.document import Document
+from ocp.files.scenarios.formulas import parse_expression
+from ocp.files.scenarios.reading import read
+
+__all__ = ["Source", "load", "parse_expression"]
+
+Source = str | Path | Mapping[str, Any] | Scenario
+
+_STUDY_KEYS = ("policies", "rebuild", "uncertainty")
+
+
+def load(source: Source, changes: Mapping[str, object] = {}) -> Scenario:
+    """The scenario, with `changes` merged in. A Scenario is revised without reading its files."""
+    if isinstance(source, Scenario) and not changes:
+        return source
+    document = _document(source) if isinstance(source, Scenario) else read(source)
+    apply(document, changes)
+    scenario = assemble(document)
+    if not isinstance(source, Scenario) or document.data.get("policies") is not source.input.get(
+        "policies"
+    ):
+        _check_restrictions(scenario, document)
+    return scenario
+
+
+def _document(scenario: Scenario) -> Document:
+    return Document(dict(scenario.input), scenario.stem, dict(scenario.places), [*scenario.sources])
+
+
+def _check_restrictions(scenario: Scenario, document: Document) -> None:
+    """Each `optimize` policy must make a sound scenario, and is blamed if it does not."""
+    for name, policy in scenario.study.policies.items():
+        if isinstance(policy.rule, Restriction):
+            key, restricted = f"policies.{name}.optimize", _document(scenario)
+            for other in policy.rule.changes.keys() & _STUDY_KEYS:
+                raise document.error(key, f"`{other}` does not shape an optimum.", "Remove it.")
+            try:
+                apply(restricted, policy.rule.changes)
+                assemble(restricted)
+            except InputError as error:
+                raise document.error(f"{key}.{error.place.key}", error.cause, error.fix) from None

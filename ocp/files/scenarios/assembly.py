@@ -1,0 +1,61 @@
+"""From a document to a Scenario."""
+
+from dataclasses import replace
+
+from ocp.core.scenario import Scenario
+from ocp.files.scenarios import stock, system
+from ocp.files.scenarios.conditions import Conditions
+from ocp.files.scenarios.document import Document
+from ocp.files.scenarios.study import study
+from ocp.files.scenarios.validation import validate
+
+
+def assemble(document: Document) -> Scenario:
+    validate(document)
+    data, is_system = document.data, document.is_system
+    name = str(data.get("name") or document.stem)
+    scope = Conditions(document, system.variables(data) if is_system else stock.VARIABLES)
+    scenario = (system.any_system if is_system else stock.one_stock)(scope, name)
+    scenario = replace(
+        scenario,
+        discount=scope.defined("discount", data.get("discount", 0)),
+        horizon=scope.horizon,
+        study=study(scope, scenario),
+        units=_units(document, scenario),
+        input={"name": name, **data},
+        sources=tuple(dict.fromkeys(document.sources)),
+        places=document.places,
+    )
+    _check_steps(scope)
+    _check_overrides(scope)
+    return scenario
+
+
+def _units(document: Document, scenario: Scenario) -> dict[str, str]:
+    own = [item.name for item in (*scenario.states, *scenario.controls)]
+    spelling = {name.lower(): name for name in own} | {name: name for name in own}
+    units = {}
+    for holder in (document.data["model"], document.data):
+        for name, label in (holder.get("units") or {}).items():
+            units[spelling.get(name, spelling.get(name.lower(), name.lower()))] = str(label)
+    return units
+
+
+def _check_steps(scope: Conditions) -> None:
+    for key, first in scope.first_steps.items():
+        if scope.horizon and first > scope.start:
+            cause = f"The table begins at {first:g}, but the horizon starts at {scope.start:g}."
+            raise scope.error(key, cause, f"Add a value for {scope.start:g}.")
+
+
+def _check_overrides(scope: Conditions) -> None:
+    """A parameter that nothing uses, named like something that matters, was meant to change it."""
+    for name in scope.document.data.get("parameters") or {}:
+        if name in scope.used or name in (scope.document.data["model"].get("parameters") or {}):
+            continue
+        key, cause = scope.keys[name], f"Nothing uses the parameter '{name}'."
+        for other in scope.used:
+            if other.lower() == name.lower() and other in scope.keys:
+                raise scope.error(key, cause, f"Did you mean '{other}'?")
+        if name in ("discount", "horizon", "initial", "terminal", "price", "cost", "salvage"):
+            raise scope.error(key, cause, f"Use it in an expression, or make `{name}` a key.")

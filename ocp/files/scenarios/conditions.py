@@ -1,0 +1,165 @@
+"""What both kinds of scenario state alike: the horizon, controls, end points and constraints."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from ocp.core.errors import InputError
+from ocp.core.expression import Array, Expr, Table, call, evaluate, names, substitute, walk
+from ocp.core.scenario import Constraint, Control, Horizon
+from ocp.core.words import number
+from ocp.files.numbers import parse_number
+from ocp.files.parser import parse_comparisons
+from ocp.files.scenarios.document import Document
+from ocp.files.scenarios.formulas import check_size
+from ocp.files.scenarios.scope import Scope
+from ocp.files.tokens import quoted
+
+SAMPLES = 2001  # the times at which a value that changes is checked, besides its tables' own
+
+
+class Conditions(Scope):
+    """A scope with a horizon, over which values can be checked."""
+
+    def __init__(self, document: Document, variables: Collection[str]) -> None:
+        super().__init__(document, variables)
+        self.error = document.error
+        self.horizon = (
+            self._horizon(document.data["horizon"]) if "horizon" in document.data else None
+        )
+        self.start = self.horizon.start if self.horizon else 0.0
+
+    def _horizon(self, given: Any) -> Horizon:
+        if isinstance(given, dict):
+            start, ends = given.get("start", 0), [given["min"], given["max"]]
+        else:
+            start, *ends = given if isinstance(given, list) and given else (0, given)
+            if len(ends) != 1 or ends == [[]]:
+                cause = f"Found a list of {len(given)}."
+                raise self.error("horizon", cause, "Give an end, or [start, end].")
+        first = self.number("horizon", start)
+        times = [self.limit("horizon", end, math.inf, None) for end in ends]
+        if not first < times[0] <= times[-1] or times[0] < times[-1] == math.inf:
+            cause = f"The horizon starts at {first:g} and ends at {' to '.join(map('{:g}'.format, times))}."
+            fix = "It must end after it starts. A free end needs start < min <= max < inf."
+            raise self.error("horizon", cause, fix)
+        return Horizon(first, times[0], times[-1])
+
+    def limit(self, key: str, value: Any, unlimited: float, time: float | None) -> float:
+        """A constant that may be left out or infinite."""
+        return unlimited if _is_unlimited(value, unlimited) else self.number(key, value, time)
+
+    def positive(self, key: str, value: Any, or_zero: bool = False) -> float:
+        found = self.number(key, value, self.start)
+        if found < 0 or (found == 0 and not or_zero):
+            fix = f"It must be {'zero or ' * or_zero}positive."
+            raise self.error(key, f"The value is {number(found, 7)}.", fix)
+        return found
+
+    def lowest(self, expr: Expr, **values: float) -> tuple[float, str]:
+        """The least value over the horizon, nan if it is undefined, and when that is, in words."""
+        if "t" not in names(expr):
+            return float(evaluate(expr, self.constants | values)), ""
+        times = self._times(expr)
+        if not times.size:
+            return math.inf, ""
+        found = evaluate(expr, {**self.constants, **values, "t": times})
+        found = np.where(np.isfinite(found), found, np.nan)
+        at = np.argmin(found)
+        return float(found[at]), f" at t = {times[at]:g}"
+
+    def _times(self, expr: Expr) -> Array:
+        rows = np.array([t for node in walk(expr) if isinstance(node, Table) for t in node.times])
+        if self.horizon is None or math.isinf(self.horizon.latest):
+            return rows if self.horizon is None else np.append(rows[rows > self.start], self.start)
+        inside = rows[(rows > self.start) & (rows < self.horizon.latest)]
+        grid = np.linspace(self.start, self.horizon.latest, SAMPLES)
+        return np.union1d(grid, [*inside, *np.nextafter(inside, -np.inf)])
+
+    def defined(self, key: str, value: Any, variables: Collection[str] = ("t",)) -> Expr:
+        """An expression that, if it depends on time alone, has a value all through the horizon."""
+        expr = self.expression(key, value, variables)
+        if names(expr) - self.constants.keys() == {"t"}:
+            least, when = self.lowest(expr)
+            if math.isnan(least):
+                cause = f"{quoted(value)} is undefined or infinite{when}."
+                raise self.error(key, cause, "It needs a value at every time of the horizon.")
+        return expr
+
+    def written_out(self, key: str, expr: Expr, meanings: Mapping[str, Expr]) -> Expr:
+        expr = substitute(expr, meanings)
+        with self.document.at(key):
+            check_size(expr)
+        return expr
+
+    def control(self, key: str, name: str, symbol: str, given: Mapping[str, Any]) -> Control:
+        lower, upper = (
+            None
+            if _is_unlimited(given.get(side), none)
+            else self.defined(f"{key}.{side}", given[side])
+            for side, none in (("min", -math.inf), ("max", math.inf))
+        )
+        if lower and upper and (gap := self.lowest(call("-", upper, lower)))[0] < 0:
+            raise self.crossed(key, given, gap[1])
+        step = None if given.get("step") is None else self.positive(f"{key}.step", given["step"])
+        is_sudden = _is_unlimited(given.get("ramp"), math.inf)
+        ramp = None if is_sudden else self.positive(f"{key}.ramp", given["ramp"])
+        initial = self._ramp_start(f"{key}.initial", given, lower, upper)
+        return Control(name, symbol, lower, upper, step, ramp, None if is_sudden else initial)
+
+    def crossed(self, key: str, given: Mapping[str, Any], when: str = "") -> InputError:
+        low, high = (
+            "a table" if isinstance(v, dict) else quoted(v) for v in (given["min"], given["max"])
+        )
+        cause = f"The min, {low}, is above the max, {high}{when and ','}{when}."
+        return self.error(key, cause, "Lower the min or raise the max.")
+
+    def _ramp_start(
+        self, key: str, given: Mapping[str, Any], lower: Expr | None, upper: Expr | None
+    ) -> float | None:
+        if given.get("initial") is None:
+            return None
+        if given.get("ramp") is None:
+            raise self.error(key, "There is no ramp to start here.", "Add `ramp`, or remove this.")
+        value, now = (
+            self.number(key, given["initial"], self.start),
+            {**self.constants, "t": self.start},
+        )
+        if (lower and value < evaluate(lower, now)) or (upper and value > evaluate(upper, now)):
+            cause = f"The ramp starts at {number(value, 7)}, outside the bounds."
+            raise self.error(key, cause, "Start it between min and max.")
+        return value
+
+    def terminal(self, key: str, given: Any) -> tuple[float, float]:
+        if given is None or str(given).lower() == "free":
+            return -math.inf, math.inf
+        time = self.start if self.horizon is None else self.horizon.latest
+        end = None if self.horizon and not self.horizon.earliest == time < math.inf else time
+        if not isinstance(given, dict):
+            return (value := self.number(key, given, end)), value
+        low = self.limit(f"{key}.min", given.get("min"), -math.inf, end)
+        high = self.limit(f"{key}.max", given.get("max"), math.inf, end)
+        if low > high:
+            raise self.crossed(key, given)
+        return low, high
+
+    def constraints(self, meanings: Mapping[str, Expr]) -> tuple[Constraint, ...]:
+        given, found = self.document.data.get("constraints") or [], {}
+        for index, text in enumerate(map(str, given if isinstance(given, list) else [given])):
+            key = f"constraints.{index}"
+            with self.document.at(key):
+                links = [
+                    (w, self.resolve(e, w, self.variables)) for w, e in parse_comparisons(text)
+                ]
+            for wording, slack in links:
+                if not names(slack) & set(self.variables[1:]):
+                    fix = f"Use at least one of {', '.join(self.variables[1:])}."
+                    raise self.error(key, f"{quoted(wording)} constrains nothing.", fix)
+                found[self.written_out(key, slack, meanings)] = wording  # a repeat counts once
+        return tuple(Constraint(wording, slack) for slack, wording in found.items())
+
+
+def _is_unlimited(value: Any, infinity: float) -> bool:
+    return value is None or (isinstance(value, str) and parse_number(value) == infinity)
