@@ -56,6 +56,11 @@ class Result(ABC):
         """The sentences, tables and figures that are shown and saved."""
         return self._report()
 
+    @cached_property
+    def stem(self) -> str:
+        """The name of the default folder, results/STEM."""
+        return self.report.stem
+
     @property
     def summary(self) -> dict[str, Any]:
         """What summary.json holds. Once saved, it also lists the files of that folder."""
