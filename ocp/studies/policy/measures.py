@@ -1,0 +1,70 @@
+"""What a manager asks of a one-stock policy besides its value."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ocp.core.scenario import Scenario
+from ocp.fishery.msy import msy_point
+from ocp.studies.policy.clock import shown_until
+from ocp.studies.policy.paths import Path
+from ocp.studies.policy.simulation import Run
+
+ROUNDING = 1e-9
+COLLAPSED = 0.1  # of the stock at MSY
+
+
+@dataclass(frozen=True)
+class Measures:
+    """Times count from the start. `catch_variability` is the catch's standard deviation over
+    time, divided by its mean."""
+
+    lowest_biomass: float
+    time_to_rebuild: float | None
+    time_closed: float
+    total_catch: float
+    catch_variability: float | None
+    collapsed: bool
+
+
+def rebuilding_target(scenario: Scenario) -> float:
+    """The study's own target, or else the stock at MSY; nan if there is neither."""
+    rebuild = scenario.study.rebuild
+    return rebuild.target if rebuild else _msy_stock(scenario)
+
+
+def measure(scenario: Scenario, run: Run) -> Measures:
+    path, shown = run.path, run.path.until(shown_until(scenario))
+    catch, length = shown.of("h"), shown.end - shown.start
+    mean = shown.integral(catch) / length
+    deviation = math.sqrt(shown.integral(lambda times: (catch(times) - mean) ** 2) / length)
+    depleted = np.fmin(COLLAPSED * _msy_stock(scenario), (scenario.states[0].initial or 0) / 2)
+    return Measures(
+        lowest_biomass=0.0 if run.collapse is not None else path.lowest(path.of("x"))[0],
+        time_to_rebuild=time_to_reach(path, rebuilding_target(scenario)),
+        time_closed=_time_closed(shown),
+        total_catch=mean * length,
+        catch_variability=round(deviation / mean, 12) if mean > 0 else None,
+        collapsed=bool(run.collapse is not None or run.final["biomass"] < depleted),
+    )
+
+
+def time_to_reach(path: Path, target: float, room: float = ROUNDING) -> float | None:
+    """When the stock first comes within the share `room` of `target`."""
+    stock = path.of("x")
+    reached = path.stretches(lambda times: stock(times) - target * (1 - room))
+    return float(reached[0, 0] - path.start) if len(reached) else None
+
+
+def _time_closed(path: Path) -> float:
+    effort = path.of("E")
+    negligible = ROUNDING * np.quantile(effort(path.grid), 0.9)
+    closed = path.stretches(lambda times: negligible - effort(times))
+    return float(np.diff(closed).sum())
+
+
+def _msy_stock(scenario: Scenario) -> float:
+    assert scenario.stock is not None
+    assert scenario.horizon is not None
+    return msy_point(scenario.stock, scenario.parameters, scenario.horizon.start).biomass

@@ -1,0 +1,180 @@
+"""A policy under environmental noise and uncertain parameters, by Monte Carlo.
+
+Runs go in batches, each with its own seeded streams, so memory is bounded and every policy meets
+the same draws. Between two steps the logarithm of the stock is taken as a Brownian bridge: from
+heights a and b above the limit's, it dips below with probability exp(−2ab/(σ²·Δt)).
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ocp.core.errors import Failed
+from ocp.core.expression import Array
+from ocp.core.policies import Covariance, Uncertainty
+from ocp.core.scenario import Scenario
+from ocp.studies.policy.clock import horizon_of, span_of
+from ocp.studies.policy.ensemble import Ensemble, time_step
+from ocp.studies.policy.laws import Law, tuned_name
+from ocp.studies.policy.simulation import Run
+
+BATCH = 10_000
+MAX_WORK = 2e9  # runs × steps, for one policy
+STEP_SHARE = 0.02
+STEP_ERROR, WORST_STEP_ERROR, PARTS = 5e-4, 2e-2, (1, 2, 4, 8)
+FAN_TIMES, FAN_SHARES = 100, (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A distribution over runs, with the Monte Carlo standard error of each figure."""
+
+    mean: float
+    p05: float
+    p50: float
+    p95: float
+    standard_errors: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Risk:
+    """`step_error` is the relative error of the scheme on the run with no uncertainty."""
+
+    objective: Spread
+    final_biomass: Spread
+    below_limit: float | None
+    below_limit_standard_error: float | None
+    step_error: float
+    times: Array
+    fan: Array  # the first batch's stock at `times`, one column for each of FAN_SHARES
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A policy, ready to be run with noise that changes every `step`."""
+
+    scenario: Scenario
+    law: Law
+    tuned: Mapping[str, float]
+    step: float
+
+    def runs(self, drawn: Mapping[str, Array], parts: int) -> Ensemble:
+        tuned = {tuned_name(name): value for name, value in self.tuned.items()}
+        return Ensemble(self.scenario, self.law, {**tuned, **drawn}, self.step, parts)
+
+
+def risk_step(scenario: Scenario, uncertainty: Uncertainty) -> float:
+    """The step of the noise. It depends on no policy, so that all meet the same draws."""
+    if math.isinf(horizon_of(scenario).latest):
+        cause = "Risk cannot be simulated over an endless horizon."
+        raise scenario.error("uncertainty", cause, "Give a finite one, as in --set horizon=50.")
+    (start, end), step = span_of(scenario), time_step(scenario, STEP_SHARE, uncertainty.noise)
+    steps = round((end - start) / step)
+    if uncertainty.runs * steps > MAX_WORK:
+        cause = f"{uncertainty.runs:,} runs of {steps:,} steps each are too many."
+        fix = f"Ask for at most {int(MAX_WORK / steps):,} runs, or shorten the horizon."
+        raise scenario.error("uncertainty.runs", cause, fix)
+    return step
+
+
+def assess(trial: Trial, run: Run, uncertainty: Uncertainty) -> Risk:
+    """`run` is the accurate run of the policy with no uncertainty. Raises `Failed`."""
+    parts, step_error = _parts(trial, run)
+    outcomes, fan = [], np.empty((0, 0))
+    for index, done in enumerate(range(0, uncertainty.runs, BATCH)):
+        size = min(BATCH, uncertainty.runs - done)
+        noise, nature = np.random.default_rng([uncertainty.seed, index]).spawn(2)
+        runs = trial.runs(_drawn(trial.scenario, uncertainty, nature, size), parts)
+        outcome, rows = _batch(runs, uncertainty, noise, size)
+        outcomes.append(outcome)
+        fan = fan if index else rows
+    objective, final, below = np.hstack(outcomes)
+    if undefined := int((np.isnan(objective) | ~np.isfinite(final)).sum()):
+        fix = "Lessen the uncertainty, or keep logs, roots and divisions within range."
+        raise Failed(f"The model has no finite value in {undefined:,} of the runs. {fix}")
+    chance = (None, None) if uncertainty.limit is None else _mean(below)
+    return Risk(_spread(objective), _spread(final), *chance, step_error, fan[:, 0], fan[:, 1:])
+
+
+def _parts(trial: Trial, run: Run) -> tuple[int, float]:
+    """Into how many parts each step must be split to match the accurate run, and the error left."""
+    largest, gross = run.path.of("x")(run.path.grid).max(), run.gross()
+    for parts in PARTS:
+        rough = trial.runs({}, parts)
+        objective = float(rough.finish())
+        errors = [abs(rough.state[0] - run.final["biomass"]) / (largest or 1.0)]
+        if 0 < gross < math.inf:
+            errors.append(abs(objective - run.objective) / gross)
+        if (error := float(np.max(errors))) <= STEP_ERROR:
+            break
+    if not error <= WORST_STEP_ERROR:
+        fix = "Lower effort.max, make the rule gentler or shorten the horizon."
+        raise Failed(f"The stock changes too fast for the time step of the risk runs. {fix}")
+    return parts, error
+
+
+def _drawn(
+    scenario: Scenario, uncertainty: Uncertainty, random: np.random.Generator, size: int
+) -> dict[str, Array]:
+    """Lognormal draws: with a cv the stated value is their mean, and with a fit their median."""
+    given = uncertainty.parameters
+    if isinstance(given, Covariance):
+        names, centre = list(given.names), np.zeros(len(given.names))
+        logs = random.multivariate_normal(centre, given.matrix, size, "ignore", method="eigh").T
+    else:
+        names = sorted(given)
+        variances = np.log1p(np.square([given[name] for name in names]))[:, None]
+        logs = np.sqrt(variances) * random.standard_normal((len(names), size)) - variances / 2
+    return {n: scenario.parameters[n] * np.exp(log) for n, log in zip(names, logs, strict=True)}
+
+
+def _batch(
+    runs: Ensemble, uncertainty: Uncertainty, random: np.random.Generator, size: int
+) -> tuple[Array, Array]:
+    """Each run's objective, final stock and chance of having been below the limit; and the fan."""
+    times, limit = runs.times, uncertainty.limit
+    shown = set(np.linspace(0, len(times) - 1, FAN_TIMES + 1).astype(int).tolist())
+    fan, above = [[times[0], *[runs.state[0]] * len(FAN_SHARES)]], np.ones(size)
+    height = _height(runs.state[0], limit)
+    for index, variance in enumerate(uncertainty.noise**2 * np.diff(times)):
+        draws = random.standard_normal(size) if variance else 0.0
+        runs.advance(index, math.sqrt(variance) * draws - variance / 2)
+        if limit is not None:
+            before, height = height, _height(runs.state[0], limit)
+            above *= _stays_above(before, height, variance)
+        if index + 1 in shown:
+            fan.append([times[index + 1], *np.quantile(runs.state[0], FAN_SHARES)])
+    return np.array(np.broadcast_arrays(runs.objective(), runs.state[0], 1 - above)), np.array(fan)
+
+
+def _height(stock: Array, limit: float | None) -> Array:
+    """ln(stock/limit). A collapsed stock is below any limit, even zero."""
+    with np.errstate(all="ignore"):
+        return np.where(stock > 0, np.log(np.divide(stock, limit or 0.0)), -np.inf)
+
+
+def _stays_above(before: Array, after: Array, variance: float) -> Array:
+    if not variance:  # a stock held on the limit is not below it
+        return 1.0 * (np.minimum(before, after) > -(STEP_ERROR**2))
+    heights = np.clip(before, 0, 1e9) * np.clip(after, 0, 1e9)
+    return -np.expm1(-2 / variance * heights)
+
+
+def _mean(values: Array) -> tuple[float, float]:
+    with np.errstate(all="ignore"):  # a ruinous run is worth -inf, and one run has no variance
+        variance = np.sum((values - values.mean()) ** 2) / (len(values) - 1)
+    return float(values.mean()), float(np.sqrt(variance / len(values)))
+
+
+def _spread(values: Array) -> Spread:
+    """A quantile's error is half the gap between those one binomial deviation to each side."""
+    (mean, error), quantiles = _mean(values), {}
+    errors = {"mean": error}
+    for name, share in (("p05", 0.05), ("p50", 0.5), ("p95", 0.95)):
+        deviation = math.sqrt(share * (1 - share) / len(values))
+        shares = np.clip([share - deviation, share, share + deviation], 0, 1)
+        low, quantiles[name], high = np.quantile(values, shares, method="nearest").tolist()
+        errors[name] = (high - low) / 2
+    return Spread(mean, **quantiles, standard_errors=errors)
