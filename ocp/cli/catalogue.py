@@ -12,7 +12,7 @@ from ocp.files import catalogue
 _HEADINGS: dict[catalogue.Kind, str] = {
     "scenario": "Scenarios (ocp solve NAME, or ocp new MINE --from NAME)",
     "model": "Models (model: NAME in a scenario)",
-    "data": "Data (ocp fit NAME)",
+    "data": "Tables (ocp fit NAME, for those of catch and effort)",
 }
 
 
@@ -22,7 +22,7 @@ def list_bundled() -> None:
         for kind, heading in _HEADINGS.items():
             print(heading)
             for name, path in catalogue.bundled(kind).items():
-                print(f"  {name:24}{catalogue.description(path)}".rstrip())
+                print(f"  {name:28}{catalogue.description(path)}".rstrip())
             print()
 
 

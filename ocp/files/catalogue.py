@@ -23,7 +23,7 @@ def data_path(name: str) -> Path | None:
 
 
 def find(kind: Kind, name: str, folder: Path = Path(), place: Place | None = None) -> Path:
-    """The file `name` in `folder`, or else the bundled one, or else `name` with its suffix added."""
+    """The file `name` in `folder`, or else the bundled one, or else `name` plus a suffix."""
     known, path = bundled(kind), local_path(name, folder)
     for candidate in (path, known.get(name.casefold()), f"{path}.yaml", f"{path}.yml"):
         if candidate and os.path.exists(candidate) and not os.path.isdir(candidate):

@@ -161,7 +161,7 @@ class _File(_Section):
     name: Text | None = _key("A title for reports.")
     source: Any = _key("Where each number comes from.")
     parameters: dict[str, Varying] | None = _key("A scenario's add to its model's or replace them.")
-    units: dict[str, Text] | None = _key("Labels, by state, control, `time` or `money`.")
+    units: dict[str, Text] | None = _key("Labels, by state, control or `time`.")
 
 
 class StockModel(_File):

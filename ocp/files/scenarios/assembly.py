@@ -32,7 +32,7 @@ def assemble(document: Document) -> Scenario:
 
 
 def _units(document: Document, scenario: Scenario) -> dict[str, str]:
-    own = [item.name for item in (*scenario.states, *scenario.controls)]
+    own = [state.name for state in scenario.states] + [u.name for u in scenario.controls]
     spelling = {name.lower(): name for name in own} | {name: name for name in own}
     units = {}
     for holder in (document.data["model"], document.data):

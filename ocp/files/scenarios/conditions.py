@@ -42,7 +42,8 @@ class Conditions(Scope):
         first = self.number("horizon", start)
         times = [self.limit("horizon", end, math.inf, None) for end in ends]
         if not first < times[0] <= times[-1] or times[0] < times[-1] == math.inf:
-            cause = f"The horizon starts at {first:g} and ends at {' to '.join(map('{:g}'.format, times))}."
+            last = " to ".join(f"{time:g}" for time in times)
+            cause = f"The horizon starts at {first:g} and ends at {last}."
             fix = "It must end after it starts. A free end needs start < min <= max < inf."
             raise self.error("horizon", cause, fix)
         return Horizon(first, times[0], times[-1])

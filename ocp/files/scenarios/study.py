@@ -156,7 +156,8 @@ def _check_drawable(scope: Conditions, key: str, name: str) -> None:
         cause = f"{quoted(name)} is a table or an expression, so it cannot be drawn at random."
         raise scope.error(key, cause, "Multiply it by a constant parameter, and draw that.")
     if name not in scope.constants:
-        fix = f"{suggestion(name[:80], scope.constants)} To draw a price or a cost, make it a parameter."
+        nearest = suggestion(name[:80], scope.constants)
+        fix = f"{nearest} To draw a price or a cost, make it a parameter."
         raise scope.error(key, f"{quoted(name)} is not a parameter.", fix.strip())
 
 
