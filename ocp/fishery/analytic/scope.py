@@ -1,0 +1,31 @@
+"""Which scenarios the theory covers."""
+
+from ocp.core.scenario import Scenario, Stock
+from ocp.fishery.analytic.singular import is_linear
+
+
+class Unavailable(Exception):
+    """There is no analytic path. The text says why, and follows "because"."""
+
+
+def require_scope(scenario: Scenario) -> Stock:
+    """The scenario's stock, unless the scenario's form alone rules out an analytic path."""
+    stock, effort, horizon = scenario.stock, scenario.controls[0], scenario.horizon
+    if stock is None:
+        raise Unavailable("the theory is for one stock, and this is a general system")
+    obstacles = {
+        "the problem is not linear in effort: price depends on catch, or cost on effort": (
+            not is_linear(stock)
+        ),
+        "effort is held constant for each step": effort.step is not None,
+        "a ramp limits how fast effort changes": effort.ramp is not None,
+        "effort is unbounded, so the fastest approach is an impulse": (
+            effort.upper is None or effort.lower is None
+        ),
+        "the final time is not fixed": horizon is None or horizon.earliest != horizon.latest,
+        "there is no stock at the start": not (scenario.states[0].initial or 0) > 0,
+    }
+    for reason, applies in obstacles.items():
+        if applies:
+            raise Unavailable(reason)
+    return stock
