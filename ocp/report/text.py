@@ -1,6 +1,5 @@
 """Values and tables as people read them, for the terminal and the page alike."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -50,8 +49,6 @@ def cell(value: Any, is_time: bool = False) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, Real):
-        if math.isnan(value):
-            return ""
         return moment(float(value), 4) if is_time else number(float(value), 4)
     return "" if value is None else printable(str(value))
 
@@ -62,7 +59,8 @@ def grid(table: "DataFrame", most: int) -> Grid:
     times = [bool(TIME_COLUMNS.match(name)) for name in header]
 
     def rows(part: "DataFrame") -> list[list[str]]:
-        return [list(map(cell, row, times)) for row in part.itertuples(index=False, name=None)]
+        values = part.astype(object).where(part.notna(), None).itertuples(index=False, name=None)
+        return [list(map(cell, row, times)) for row in values]
 
     numeric = [dtype.kind in "iuf" for dtype in table.dtypes]
     if len(table) <= most:

@@ -71,7 +71,7 @@ def _integrate(model: Model, kind: Kind, x: float, s: float, elapsed: Any) -> An
         """Bounded, since a trial step may land anywhere."""
         stock = x * np.exp(min(max(change[0], floor), widest))
         value = float(growth(stock, s + since) / stock)
-        if math.isnan(value):
+        if math.isnan(value) or (change[0] < floor and value * pace < -FASTEST):
             raise Unavailable(BREAKS_DOWN)
         return min(max(value, -FASTEST / pace), FASTEST / pace)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ocp.core.expression import Array, evaluate
 from ocp.core.words import number
-from ocp.fishery.analytic.flow import FASTEST, flow
+from ocp.fishery.analytic.flow import flow
 from ocp.fishery.analytic.legs import Leg
 from ocp.fishery.analytic.model import Model
 from ocp.fishery.analytic.path import AnalyticPath
@@ -61,8 +61,6 @@ def verify(path: AnalyticPath) -> None:
     """Raise `Unavailable` with the path's first fault, if it has one."""
     if path.target is not None and len(path.legs) == 1 and path.legs[0].kind != "singular":
         raise WrongEnd("the terminal stock is at or beyond the edge of what can be reached")
-    if path.model.growth(path.final, path.model.span) * path.legs[-1].pace < -FASTEST * path.final:
-        raise Unavailable("the stock runs out")
     for leg in path.legs:
         if leg.kind == "singular":
             _require_within_bounds(leg)
@@ -105,10 +103,12 @@ def _require_right_sign(path: AnalyticPath, leg: Leg) -> None:
     model, since = leg.model, _samples(leg)
     x, s = leg.stock(since), leg.start + since
     price = path.shadow_price(leg, since)
+    if not np.isfinite(price).all():
+        raise Unavailable("the shadow price grows beyond what a number can hold")
     switching = DIRECTION[leg.kind] * (model.margin(x, s) - price)
     if leg is not path.legs[0]:
         switching[0] = -abs(switching[0])
-    right = np.isfinite(price) & (switching >= -_room(model, price, x, s))
+    right = switching >= -_room(model, price, x, s)
     if not right.all():
         raise Unavailable(
             "the switching function would have the wrong sign at time "
