@@ -34,7 +34,15 @@ ScenarioArguments = Annotated[
 ]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Where results go.", show_default="results/NAME"),
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="Where results go.",
+        show_default="results/NAME",
+        file_okay=False,
+        writable=True,
+        readable=False,
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
 NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no figures.")]

@@ -34,7 +34,7 @@ _SYNTAX = (
 
 def parse_yaml(text: str, place: Place) -> tuple[Any, dict[KeyPath, int]]:
     """The data, whose keys are all text, and the line of each key. Aliases share one object."""
-    text = text.translate(_TYPOGRAPHY).expandtabs(4)
+    text = _cleaned(text)
     reader = _Reader(text, place)
     try:
         return reader.document(), reader.lines
@@ -50,6 +50,12 @@ def parse_yaml(text: str, place: Place) -> tuple[Any, dict[KeyPath, int]]:
 def parse_value(text: str, place: Place) -> Any:
     """One value typed on a command line."""
     return parse_yaml(text, place)[0] if text.startswith(tuple("{[\"'")) else _scalar(text)
+
+
+def _cleaned(text: str) -> str:
+    """Without what pasting adds, line for line. A tab is one level of the file's indentation."""
+    text = re.sub(r"(?m)^```\w* *$", "", text.translate(_TYPOGRAPHY))
+    return text.expandtabs(min([8, *map(len, re.findall(r"(?m)^ +(?=[^\s#])", text))]))
 
 
 def _scalar(text: str) -> Any:

@@ -50,12 +50,11 @@ def _check_steps(scope: Conditions) -> None:
 
 def _check_overrides(scope: Conditions) -> None:
     """A parameter that nothing uses, named like something that matters, was meant to change it."""
-    for name in scope.document.data.get("parameters") or {}:
-        if name in scope.used or name in (scope.document.data["model"].get("parameters") or {}):
-            continue
+    data = scope.document.data
+    models = data["model"].get("parameters") or {}
+    for name in (data.get("parameters") or {}).keys() - scope.used - models.keys():
         key, cause = scope.keys[name], f"Nothing uses the parameter '{name}'."
-        for other in scope.used:
-            if other.lower() == name.lower() and other in scope.keys:
-                raise scope.error(key, cause, f"Did you mean '{other}'?")
-        if name in ("discount", "horizon", "initial", "terminal", "price", "cost", "salvage"):
-            raise scope.error(key, cause, f"Use it in an expression, or make `{name}` a key.")
+        if alike := [other for other in models if other.lower() == name.lower()]:
+            raise scope.error(key, cause, f"Did you mean '{alike[0]}'?")
+        if name in ("discount", "horizon", "initial", "terminal", "salvage") and name not in data:
+            raise scope.error(key, cause, f"Make `{name}` a key of the scenario itself.")

@@ -15,7 +15,7 @@ def apply(document: Document, changes: Mapping[str, Any]) -> None:
     """Merge each change in. None removes a key."""
     for key, given in changes.items():
         path = _path(document, str(key))
-        if path[-1] in TABLE_KINDS and len(path) > 1:  # `price.steps` is a whole table
+        if is_table({path[-1]: given}, path[:-1]):  # `price.steps` is a whole table
             path, given = path[:-1], {path[-1]: given}
         value = adopt(document, given, path)
         replaces = path == ("model",) and not isinstance(given, Mapping)

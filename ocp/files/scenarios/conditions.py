@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from ocp.core.errors import InputError
-from ocp.core.expression import Array, Expr, Table, call, evaluate, names, substitute, walk
+from ocp.core.expression import Array, Expr, Table, call, evaluate, names, walk
 from ocp.core.scenario import Constraint, Control, Horizon
 from ocp.core.words import number
 from ocp.files.numbers import parse_number
 from ocp.files.parser import parse_comparisons
 from ocp.files.scenarios.document import Document
-from ocp.files.scenarios.formulas import check_size
 from ocp.files.scenarios.scope import Scope
 from ocp.files.tokens import quoted
 
@@ -44,7 +43,7 @@ class Conditions(Scope):
         if not first < times[0] <= times[-1] or times[0] < times[-1] == math.inf:
             last = " to ".join(f"{time:g}" for time in times)
             cause = f"The horizon starts at {first:g} and ends at {last}."
-            fix = "It must end after it starts. A free end needs start < min <= max < inf."
+            fix = "Give a later end, [start, end], or a free end with start < min <= max < inf."
             raise self.error("horizon", cause, fix)
         return Horizon(first, times[0], times[-1])
 
@@ -72,7 +71,8 @@ class Conditions(Scope):
         return float(found[at]), f" at t = {times[at]:g}"
 
     def _times(self, expr: Expr) -> Array:
-        rows = np.array([t for node in walk(expr) if isinstance(node, Table) for t in node.times])
+        tables = {id(node): node for node in walk(expr) if isinstance(node, Table)}
+        rows = np.array([time for table in tables.values() for time in table.times])
         if self.horizon is None or math.isinf(self.horizon.latest):
             return rows if self.horizon is None else np.append(rows[rows > self.start], self.start)
         inside = rows[(rows > self.start) & (rows < self.horizon.latest)]
@@ -87,12 +87,6 @@ class Conditions(Scope):
             if math.isnan(least):
                 cause = f"{quoted(value)} is undefined or infinite{when}."
                 raise self.error(key, cause, "It needs a value at every time of the horizon.")
-        return expr
-
-    def written_out(self, key: str, expr: Expr, meanings: Mapping[str, Expr]) -> Expr:
-        expr = substitute(expr, meanings)
-        with self.document.at(key):
-            check_size(expr)
         return expr
 
     def control(self, key: str, name: str, symbol: str, given: Mapping[str, Any]) -> Control:
@@ -151,15 +145,16 @@ class Conditions(Scope):
         for index, text in enumerate(map(str, given if isinstance(given, list) else [given])):
             key = f"constraints.{index}"
             with self.document.at(key):
-                links = [
-                    (w, self.resolve(e, w, self.variables)) for w, e in parse_comparisons(text)
-                ]
-            for wording, slack in links:
-                if not names(slack) & set(self.variables[1:]):
-                    fix = f"Use at least one of {', '.join(self.variables[1:])}."
-                    raise self.error(key, f"{quoted(wording)} constrains nothing.", fix)
-                found[self.written_out(key, slack, meanings)] = wording  # a repeat counts once
+                for wording, slack in parse_comparisons(text):
+                    found[self._slack(slack, wording, meanings)] = wording  # a repeat counts once
         return tuple(Constraint(wording, slack) for slack, wording in found.items())
+
+    def _slack(self, slack: Expr, wording: str, meanings: Mapping[str, Expr]) -> Expr:
+        slack, movable = self.resolve(slack, wording, self.variables), self.variables[1:]
+        if not names(slack).intersection(movable):
+            fix = f"Use at least one of {', '.join(movable)}."
+            raise InputError(f"{quoted(wording)} constrains nothing.", fix)
+        return self.written_out(slack, meanings)
 
 
 def _is_unlimited(value: Any, infinity: float) -> bool:

@@ -28,6 +28,7 @@ class Document:
     stem: str
     places: dict[str, Place] = field(default_factory=dict)
     sources: list[Path] = field(default_factory=list)
+    rows: int = 0  # read from tables' files
 
     @property
     def is_system(self) -> bool:
@@ -57,15 +58,22 @@ class Document:
 
 def keyword(key: str, parent: KeyPath) -> str:
     """A key of the format in its own spelling. Users' own names keep their letter case."""
-    if parent and parent[-1] in _OWN_NAMES:
+    if _holds_own_names(parent):
         return key
     folded = re.sub("[- ]", "_", key.lower())
     folded = _SPELLINGS.get(folded, folded)
     return folded if folded in KEYWORDS else key
 
 
-def is_table(value: Any) -> bool:
-    return isinstance(value, dict) and len(value) == 1 and next(iter(value)) in TABLE_KINDS
+def is_table(value: Any, path: KeyPath = ()) -> bool:
+    """Among users' own names, `steps` and `linear` are names like any other."""
+    is_single = isinstance(value, dict) and len(value) == 1 and not _holds_own_names(path)
+    return is_single and next(iter(value)) in TABLE_KINDS
+
+
+def _holds_own_names(path: KeyPath) -> bool:
+    """A user may call a parameter `initial`, too."""
+    return bool(path) and path[-1] in _OWN_NAMES and not _holds_own_names(path[:-1])
 
 
 class Copier:

@@ -46,14 +46,14 @@ def check_names(
         raise InputError(f"The name {quoted(name)}{where} is not defined.", fix)
 
 
-def check_size(expr: Expr) -> None:
-    """Level by level, so that a tree of any size is refused quickly and without recursion."""
+def check_size(expr: Expr) -> int:
+    """The number of nodes, counted by level, so that any tree is refused quickly and safely."""
     level, size = [expr], 1
     for _ in range(MAX_TREE_DEPTH):
         level = [arg for node in level if isinstance(node, Call) for arg in node.args]
         size += len(level)
         if not level:
-            return
+            return size
         if size > MAX_TREE_SIZE:
             break
     limit = f"{MAX_TREE_SIZE:,} terms" if size > MAX_TREE_SIZE else f"{MAX_TREE_DEPTH} levels"
@@ -72,3 +72,5 @@ def check_constants(expr: Expr, text: str, constants: Mapping[str, float]) -> No
         elif isinstance(node, Call) and all(id(arg) in values for arg in node.args):
             known = Call(node.function, tuple(Number(values[id(arg)]) for arg in node.args))
             values[id(node)] = finite(float(evaluate(known, {})), text)
+        elif isinstance(node, Call) and node.function == "/" and values.get(id(node.args[1])) == 0:
+            raise InputError(f"{quoted(text)} divides by zero.", "Check it and its parameters.")

@@ -9,8 +9,9 @@ from ocp.core.errors import InputError, Place
 from ocp.files import catalogue, yaml
 from ocp.files.scenarios.document import Copier, Document, is_table
 from ocp.files.text import read_text
-from ocp.files.tokens import quoted
 from ocp.files.yaml import KeyPath
+
+MAX_ROWS = yaml.MAX_ITEMS // 2  # so that a scenario with its tables written in can be read again
 
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # reserved by Windows
 
@@ -43,15 +44,9 @@ def _take(document: Document, value: Any, copier: Copier, folder: Path) -> Any:
 def _read_file(document: Document, path: Path, root: KeyPath) -> Any:
     data, lines = yaml.parse_yaml(read_text(path, yaml.MAX_BYTES), Place(str(path)))
     if not isinstance(data, dict):
-        found = (
-            "nothing" if data is None else f"{quoted(data) if isinstance(data, str) else 'no keys'}"
-        )
+        cause = "The file is empty." if data is None else "The file holds no keys."
         fix = "Write lines of key: value, with a space after the colon. `ocp new NAME` shows how."
-        raise InputError(
-            f"The file holds {found}, and is not a {'model' if root else 'scenario'}.",
-            fix,
-            Place(str(path)),
-        )
+        raise InputError(cause, fix, Place(str(path)))
     document.sources.append(path.absolute())
     return _take(document, data, Copier(root, str(path), lines), path.parent)
 
@@ -61,7 +56,7 @@ def _inline(document: Document, value: Any, path: KeyPath, folder: Path) -> Any:
     if _names_model(path) and isinstance(value, str):
         file = catalogue.find("model", value, folder, document.place(".".join(path)))
         return _read_model(document, file, path)
-    if is_table(value) and isinstance(name := next(iter(value.values())), str):
+    if is_table(value, path) and isinstance(name := next(iter(value.values())), str):
         return {next(iter(value)): _read_rows(document, name, ".".join(path), folder)}
     if isinstance(value, dict) and path[-1:] not in (("source",), ("fit",), ("units",)):
         return {key: _inline(document, item, (*path, key), folder) for key, item in value.items()}
@@ -91,6 +86,10 @@ def _read_rows(document: Document, name: str, key: str, folder: Path) -> dict[st
             raise
         raise document.error(key, f"{file}: {error.cause}", error.fix) from None
     document.sources.append(file.absolute())
+    document.rows += len(times)
+    if document.rows > MAX_ROWS:
+        cause = f"The tables' files have more than {MAX_ROWS:,} rows in all."
+        raise document.error(key, cause, "Use fewer rows.")
     return {repr(float(time)): float(value) for time, value in zip(times, values, strict=True)}
 
 

@@ -15,7 +15,8 @@ from ocp.files.scenarios.formulas import check_constants, check_names, check_siz
 from ocp.files.tokens import NAME, quoted
 
 MAX_NAMES = 1_000
-MAX_TABLE_FORMULAS = 50
+MAX_TERMS = 500_000
+MAX_TABLE_FORMULAS = 200
 
 
 class Scope:
@@ -26,6 +27,7 @@ class Scope:
         self.constants: dict[str, float] = {}
         self.derived: dict[str, Expr] = {}
         self.used: set[str] = set()
+        self.terms = 0
         self.first_steps: dict[str, float] = {}  # the first time of each steps table, by key
         self.keys: dict[str, str] = {}  # where each parameter is defined
         self._define_parameters()
@@ -43,10 +45,16 @@ class Scope:
         check_size(expr)
         check_names(expr, text, {*self.keys, *variables}, self.variables)
         self.used |= names(expr)
-        if self.derived:
-            expr = substitute(expr, self.derived)
-            check_size(expr)
+        expr = self.written_out(expr, self.derived)
         check_constants(expr, text, self.constants)
+        return expr
+
+    def written_out(self, expr: Expr, meanings: Mapping[str, Expr]) -> Expr:
+        expr = substitute(expr, meanings)
+        self.terms += check_size(expr)
+        if self.terms > MAX_TERMS:
+            cause = f"Written out, the scenario's expressions have more than {MAX_TERMS:,} terms."
+            raise InputError(cause, "Simplify them.")
         return expr
 
     def number(self, key: str, value: Any, time: float | None = None) -> float:
@@ -118,8 +126,7 @@ class Scope:
         rows: dict[float, Expr] = {}
         for when, value in given.items():
             row = f"{key}.{kind}.{when}"
-            time = parse_number(when)
-            time = time if time is not None and math.isfinite(time) else self.number(row, when)
+            time = self._time(row, when)
             if time in rows:
                 raise self.document.error(row, f"The time {when} is repeated.", "Keep one row.")
             rows[time] = self.expression(row, value, variables)
@@ -128,10 +135,17 @@ class Scope:
         with self.document.at(key):
             return _tabulated(kind, dict(sorted(rows.items())))
 
+    def _time(self, key: str, text: str) -> float:
+        if re.fullmatch(r"\d{4} *[-–/] *\d[-/\d]*|\d\d?[-/](\d\d?[-/])?\d{4}", text):
+            cause = f"{quoted(text)} is a date or a span, which would be read as arithmetic."
+            raise self.document.error(key, cause, "Give one number, such as 1983.5.")
+        time = parse_number(text)
+        return time if time is not None and math.isfinite(time) else self.number(key, text)
+
 
 def _texts(value: Any) -> Iterable[str]:
     """The expressions in a value, among them a table's times and entries."""
-    if isinstance(value, dict):
+    if is_table(value):
         cells = [cell for rows in value.values() for row in rows.items() for cell in row]
         return [cell for cell in cells if isinstance(cell, str) and parse_number(cell) is None]
     return [value] if isinstance(value, str) else []

@@ -19,7 +19,8 @@ def one_stock(scope: Conditions, name: str) -> Scenario:
     data = scope.document.data
     initial = scope.positive("initial", data["initial"]) if "initial" in data else None
     stock = _stock(scope, initial)
-    revenue = call("*", scope.written_out("price", stock.price, {"h": stock.catch}), stock.catch)
+    with scope.document.at("price"):
+        revenue = call("*", scope.written_out(stock.price, {"h": stock.catch}), stock.catch)
     rate = call("-", stock.growth, stock.catch)
     return Scenario(
         name,

@@ -1,13 +1,13 @@
 """The keys that `ocp study` reads: policies, rebuilding and uncertainty."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from ocp.core import policies
 from ocp.core.errors import suggestion
-from ocp.core.expression import names
+from ocp.core.expression import Expr, names
 from ocp.core.scenario import Scenario
 from ocp.files.scenarios.conditions import Conditions
 from ocp.files.tokens import quoted
@@ -97,7 +97,7 @@ def _stock_rule(
     return policies.Quota(expr) if kind == "catch" else policies.Feedback({"effort": expr})
 
 
-def _not_negative(scope: Conditions, key: str, given: Any, variables: Any) -> Any:
+def _not_negative(scope: Conditions, key: str, given: Any, variables: Collection[str]) -> Expr:
     expr = scope.defined(key, given, variables)
     if names(expr) <= scope.constants.keys() and not isinstance(given, dict):
         scope.positive(key, given, or_zero=True)
