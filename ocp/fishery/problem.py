@@ -1,0 +1,90 @@
+"""A scenario as a problem for the solver."""
+
+import math
+
+import numpy as np
+
+from ocp.core.calculus import derivative
+from ocp.core.expression import ZERO, Name, call, evaluate, names
+from ocp.core.scenario import Horizon, Scenario, Stock
+from ocp.solver import CASADI, Problem
+
+__all__ = ["CASADI", "as_problem"]
+
+
+def as_problem(scenario: Scenario) -> Problem:
+    """Raises InputError if the scenario lacks what a path needs."""
+    horizon = _horizon(scenario)
+    for state in scenario.states:
+        if state.initial is None:
+            example = "initial: 0.5*K" if scenario.stock else f"initial: {{{state.name}: 1}}"
+            cause = f"A path needs the initial {state.name}."
+            raise scenario.error("initial", cause, f"Add it, as in '{example}'.")
+    stock = scenario.stock
+    return Problem(
+        states=scenario.states,
+        controls=scenario.controls,
+        running=scenario.running,
+        horizon=horizon,
+        parameters=scenario.parameters,
+        final=scenario.final,
+        sense=scenario.sense,
+        discount=scenario.discount,
+        constraints=scenario.constraints,
+        positive=frozenset(state.name for state in scenario.states if stock),
+        unimodal=stock is not None and _single_peaked(scenario, stock, horizon),
+    )
+
+
+def _horizon(scenario: Scenario) -> Horizon:
+    horizon = scenario.horizon
+    if horizon is None:
+        raise scenario.error("horizon", "A path needs a horizon.", "Add one, as in 'horizon: 10'.")
+    if math.isfinite(horizon.latest):
+        return horizon
+    bounds = [b for c in scenario.controls for b in (c.lower, c.upper) if b is not None]
+    parts = [*(s.rate for s in scenario.states), *(c.slack for c in scenario.constraints), *bounds]
+    if "t" in names(scenario.running, scenario.discount, *parts):
+        cause = "An infinite horizon needs a scenario in which nothing depends on t."
+        raise scenario.error("horizon", cause, "Give a finite horizon.")
+    if not evaluate(scenario.discount, scenario.parameters) > 0:
+        cause = "Without discounting, an infinite horizon has no finite value."
+        raise scenario.error("horizon", cause, "Give a discount above 0, or a finite horizon.")
+    if any(math.isfinite(bound) for state in scenario.states for bound in state.terminal):
+        cause = "An infinite horizon has no end at which to meet a terminal condition."
+        raise scenario.error("terminal", cause, "Remove it, or make it a constraint.")
+    return horizon
+
+
+def _single_peaked(scenario: Scenario, stock: Stock, horizon: Horizon) -> bool:
+    """Whether there can be only one local optimum.
+
+    With constant economics that are linear in effort, the objective is ∫ D·W(x) dt plus end terms,
+    where W′ = (m·F)′ − δ·m and m is the margin on a unit of catch. If W has one peak, and so has
+    the end term, then any path gains by moving toward the optimum.
+    """
+    if horizon.earliest != horizon.latest or scenario.constraints:
+        return False
+    varying = names(stock.growth, stock.catchability, stock.price, stock.cost, scenario.discount)
+    if varying & {"t", "h", "E"} or "t" in names(scenario.final):
+        return False
+    margin = call("-", stock.price, call("/", stock.cost, call("*", stock.catchability, Name("x"))))
+    slope = call(
+        "-", derivative(call("*", margin, stock.growth), "x"), call("*", scenario.discount, margin)
+    )
+    stocks = (scenario.states[0].initial or 1.0) * np.geomspace(1e-9, 1e9, 4000)
+    at = {**scenario.parameters, "x": stocks}
+    growth, salvage, rent, peak = (
+        evaluate(expr, at) * np.ones(len(stocks))
+        for expr in (stock.growth, derivative(scenario.final, "x"), margin, slope)
+    )
+    # The stock cannot rise past the first level above its start at which it shrinks.
+    shrinking = np.flatnonzero((growth <= 0) & (stocks >= stocks[len(stocks) // 2]))
+    reach = slice(0, shrinking[0] + 1 if len(shrinking) else None)
+    ends = (
+        [peak] if scenario.final == ZERO and math.isinf(horizon.latest) else [peak, salvage - rent]
+    )
+    return all(
+        np.isfinite(values[reach]).all() and (np.diff(np.sign(values[reach])) <= 0).all()
+        for values in ends
+    )

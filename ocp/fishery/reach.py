@@ -1,0 +1,80 @@
+"""The final stocks that a fishery can reach.
+
+More effort always leaves less stock, so the least and the greatest effort give the two extremes.
+"""
+
+import math
+import warnings
+
+import numpy as np
+from scipy.integrate import ODEintWarning, odeint
+
+from ocp.core.calculus import breaks
+from ocp.core.errors import Infeasible
+from ocp.core.expression import ZERO, Array, Expr, closure, names, substitute
+from ocp.core.scenario import Scenario
+from ocp.core.words import number
+
+MARGIN = 1e-9  # a target this close to the edge is left to the solver
+
+
+def require_reachable(scenario: Scenario) -> None:
+    """Raise Infeasible, with the range, if no effort within bounds meets the terminal stock."""
+    state, horizon = scenario.states[0], scenario.horizon
+    lower, upper = state.terminal
+    if scenario.stock is None or horizon is None or (lower <= 0 and math.isinf(upper)):
+        return
+    low, high = _extremes(scenario, 1e-5)
+    if lower < 0.99 * high and upper > 1.01 * low and upper > 0:
+        return
+    low, high = _extremes(scenario, 1e-12)
+    if lower > high * (1 + MARGIN) or upper < low * (1 - MARGIN) or upper <= 0:
+        unit = f" {scenario.units['biomass']}" if "biomass" in scenario.units else ""
+        target, way = (lower, "Lower") if lower > high else (upper, "Raise")
+        raise Infeasible(
+            f"A terminal stock of {number(target, 6)}{unit} cannot be reached: by "
+            f"t = {horizon.latest:g} the stock can only be between {number(low, 6)} (at the most "
+            f"effort) and {number(high, 6)}{unit} (at the least). {way} the terminal stock, widen "
+            "the bounds on effort or change the horizon."
+        )
+
+
+def _extremes(scenario: Scenario, tolerance: float) -> tuple[float, float]:
+    """The least and the greatest final stock, or no limit where it cannot be computed."""
+    effort = scenario.controls[0]
+    fished = _final_stocks(scenario, effort.upper, tolerance) if effort.upper else None
+    spared = _final_stocks(scenario, effort.lower or ZERO, tolerance)
+    return (
+        0.0 if fished is None else float(fished.min()),
+        math.inf if spared is None else float(spared.max()),
+    )
+
+
+def _final_stocks(scenario: Scenario, effort: Expr, tolerance: float) -> Array | None:
+    """The stock under this effort at the end, or across the range of a free end."""
+    state, horizon = scenario.states[0], scenario.horizon
+    assert horizon is not None
+    expr = substitute(state.rate, {"E": effort})
+    rate, values, first = closure(expr), dict(scenario.parameters), state.initial or 1.0
+    timed = "t" in names(expr)
+
+    def per_capita(z: Array, t: float) -> float:
+        stock = first * math.exp(min(max(z[0], -200), 200))
+        values["x"], values["t"] = stock, t
+        return float(rate(values)) / stock
+
+    ends = np.unique(np.linspace(horizon.earliest, horizon.latest, 2001))
+    jumps = (
+        breaks([expr], scenario.parameters, horizon.start, horizon.latest) if timed else ends[:0]
+    )
+    times = np.unique(np.concatenate([[horizon.start], jumps, ends]))
+    longest = (horizon.latest - horizon.start) / 500 if timed else 0
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", ODEintWarning)
+        logs, info = odeint(
+            per_capita, [0.0], times, rtol=tolerance, atol=tolerance, tcrit=times[1:],
+            hmax=longest, mxstep=100_000, full_output=True,
+        )  # fmt: skip
+        stocks = first * np.exp(logs[times >= horizon.earliest, 0])
+    sound = info["message"] == "Integration successful." and not np.isnan(stocks).any()
+    return stocks if sound else None

@@ -1,0 +1,115 @@
+"""The solver's entry points."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ocp.core.errors import Failed, Infeasible
+from ocp.solver.draft import NoDraft, labelled
+from ocp.solver.endless import solve_endless
+from ocp.solver.exact import Candidate, examine, resolve
+from ocp.solver.failure import unsolved
+from ocp.solver.mesh import guesses
+from ocp.solver.modes import NoSuchArc
+from ocp.solver.problem import Problem
+from ocp.solver.repair import without_empty_phases
+from ocp.solver.scaling import with_first_scales
+from ocp.solver.search import alike, local_optima
+from ocp.solver.solution import Rival, Solution
+from ocp.solver.system import System, prepare
+from ocp.solver.template import piece_edges
+from ocp.solver.transcription import Opening, Transcription
+
+MAX_ENDINGS = 120
+
+# Trial points are often undefined. What is not a number fails its check, so warnings add nothing.
+quiet = np.errstate(all="ignore")
+
+
+@quiet
+def solve(problem: Problem, like: Solution | None = None) -> Solution:
+    """The best checked optimum, or `Infeasible` or `Failed`. `like` lends its compiled functions."""
+    if math.isinf(problem.horizon.latest):
+        return solve_endless(problem, solve)
+    system, found, errors = like.candidate.system if like else None, [], []
+    for part in _endings(problem):
+        system = with_first_scales(prepare(part, system))
+        try:
+            found += local_optima(system)
+        except Infeasible as error:
+            errors.append(error)
+    if not found:
+        raise errors[-1]
+    best, *others = sorted(found, key=lambda candidate: -candidate.objective)
+    rivals = [Solution(c) for c in others if _is_rival(problem, best, c)]
+    return Solution(best, tuple(Rival(rival.objective, rival.arcs) for rival in rivals))
+
+
+def _endings(problem: Problem) -> list[Problem]:
+    """The problem with its free end confined to each piece in turn, where the data are smooth."""
+    horizon = problem.horizon
+    if horizon.earliest == horizon.latest:
+        return [problem]
+    edges = piece_edges(problem)
+    ends = [horizon.earliest, *edges[edges > horizon.earliest].tolist()]
+    if len(ends) > MAX_ENDINGS + 1:
+        raise Failed(
+            f"The free end ranges over more than {MAX_ENDINGS} steps or table entries. "
+            "Narrow its range, or fix the horizon."
+        )
+    spans = zip(ends, ends[1:], strict=False)
+    return [replace(problem, horizon=replace(horizon, earliest=a, latest=b)) for a, b in spans]
+
+
+def _is_rival(problem: Problem, best: Candidate, other: Candidate) -> bool:
+    """Whether it is another optimum, and not just the best within one of the `_endings`."""
+    end, own = other.system.dates[0] + other.path.end, other.system.problem.horizon
+    cuts = {own.earliest, own.latest} - {problem.horizon.earliest, problem.horizon.latest}
+    confined = any(abs(end - cut) < 1e-9 * other.system.latest for cut in cuts)
+    return not confined and not alike(best.system, best.path, other.path)
+
+
+@quiet
+def continue_from(problem: Problem, neighbour: Solution) -> Solution | None:
+    """The checked optimum if it has the neighbour's arcs, by Newton's method alone; else None.
+
+    Only a problem with one optimum qualifies, as following one would hide a better one's birth.
+    """
+    old, course, horizon = neighbour.candidate.system, neighbour.candidate.course, problem.horizon
+    if course is None or not problem.unimodal or problem.restricted:
+        return None
+    if not horizon.earliest == horizon.latest < math.inf or old.free_end:
+        return None
+    system = prepare(problem, old)
+    if system.equations is not old.equations or len(system.edges) != len(old.edges):
+        return None
+    if not np.array_equal(np.isinf(system.terminal), np.isinf(old.terminal)):
+        return None
+    try:
+        outcome = resolve(system, course)
+    except NoSuchArc:
+        return None
+    if not outcome.converged or without_empty_phases(system, outcome.course):
+        return None
+    candidate, _ = examine(system, outcome.course)
+    return Solution(candidate) if candidate.passed else None
+
+
+@quiet
+def solve_uniform(problem: Problem, intervals: int, degree: int = 3) -> Solution:
+    """Plain direct collocation with one value of each control on each equal interval, unchecked."""
+    system: System = with_first_scales(prepare(problem))
+    even = np.linspace(0, system.latest, intervals + 1)
+    apart = np.abs(even[:, None] - system.edges).min(axis=1) > 1e-9 * system.latest
+    errors = []
+    for guess in guesses(system, np.union1d(even[apart], system.edges), degree):
+        nlp = Transcription(system, guess, Opening.of(system))
+        point = nlp.solve(1e-12)
+        path = labelled(system, nlp.path(point))
+        if point.converged:
+            return Solution(
+                Candidate(system, path, -point.objective * nlp.stake, (), approximate=True)
+            )
+        errors.append(NoDraft(point.status, path))
+    raise unsolved(system, errors)

@@ -1,0 +1,46 @@
+"""What the solver is asked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from ocp.core.expression import ZERO, Expr
+from ocp.core.scenario import Constraint, Control, Horizon, State
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Optimise ∫ D·running dt + D(T)·final, where dx/dt = rate and D = exp(−∫ discount).
+
+    `positive` names states that mean nothing at or below zero. `unimodal` is the caller's promise
+    that there is only one local optimum, which spares the search for others.
+    """
+
+    states: tuple[State, ...]
+    controls: tuple[Control, ...]
+    running: Expr
+    horizon: Horizon
+    parameters: Mapping[str, float]
+    final: Expr = ZERO
+    sense: Literal["maximize", "minimize"] = "maximize"
+    discount: Expr = ZERO
+    constraints: tuple[Constraint, ...] = ()
+    positive: frozenset[str] = frozenset()
+    unimodal: bool = False
+
+    @property
+    def sign(self) -> float:
+        """The solver always maximises: this times the objective."""
+        return 1.0 if self.sense == "maximize" else -1.0
+
+    @property
+    def restricted(self) -> bool:
+        """Whether a control moves in steps or under a ramp."""
+        return any(c.step is not None or c.ramp is not None for c in self.controls)
+
+    @property
+    def expressions(self) -> list[Expr]:
+        """Everything that is evaluated along the path."""
+        bounds = [b for c in self.controls for b in (c.lower, c.upper) if b is not None]
+        slacks = [c.slack for c in self.constraints]
+        return [*(s.rate for s in self.states), self.running, self.discount, *slacks, *bounds]

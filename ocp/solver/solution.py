@@ -1,0 +1,157 @@
+"""The answer, in the terms in which the problem was stated."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ocp.core.expression import Array
+from ocp.core.outcome import Arc, Check, Kind
+from ocp.solver.exact import Candidate
+from ocp.solver.path import Mode, Setting, Side, runs
+from ocp.solver.plan import held
+from ocp.solver.system import System
+
+Arcs = dict[str, tuple[Arc, ...]]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A path at some times. Costates, ∂H/∂u and H are in current value."""
+
+    states: dict[str, Array]
+    controls: dict[str, Array]
+    costates: dict[str, Array]
+    switching: dict[str, Array]
+    hamiltonian: Array
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Another local optimum, which is worth less."""
+
+    objective: float
+    arcs: Arcs
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`beyond` is the value of staying on after the path has settled, if the horizon is endless."""
+
+    candidate: Candidate = field(repr=False)
+    rivals: tuple[Rival, ...] = ()
+    beyond: float | None = None
+
+    @property
+    def objective(self) -> float:
+        """As the problem stated it."""
+        total = self.candidate.objective + (self.beyond or 0)
+        return self.candidate.system.problem.sign * total + 0.0
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        return self.candidate.checks
+
+    @property
+    def approximate(self) -> bool:
+        """Whether the arcs' ends are only as exact as a mesh."""
+        return self.candidate.approximate
+
+    @property
+    def unknowns(self) -> int:
+        """How many values of the states and controls describe the path."""
+        path, eq = self.candidate.path, self.candidate.system.equations
+        controls = path.basis.degree if self.candidate.course else 1
+        return len(path) * (path.basis.degree * eq.n + controls * eq.nu)
+
+    @cached_property
+    def _dates(self) -> Array:
+        """The elements' edges in the problem's own time, exact where they are a piece's."""
+        system, path = self.candidate.system, self.candidate.path
+        dates = system.dates[0] + path.edges
+        firsts = np.flatnonzero(np.diff(path.pieces, prepend=-1))
+        dates[firsts] = system.dates[path.pieces[firsts]]
+        for end in (system.problem.horizon.earliest, system.problem.horizon.latest):
+            if abs(dates[-1] - end) < 1e-10 * system.latest:
+                dates[-1] = end
+        return np.maximum.accumulate(dates)
+
+    @property
+    def start(self) -> float:
+        return float(self._dates[0])
+
+    @property
+    def settled(self) -> float:
+        """The end or, if there is none, the time from which the path stays where it is."""
+        return float(self._dates[-1])
+
+    @property
+    def end(self) -> float:
+        return self.settled if self.beyond is None else math.inf
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        system, path = self.candidate.system, self.candidate.path
+        modes = list(map(tuple, path.modes.tolist()))
+        kinds = {mode: _kinds(system, mode) for mode in set(modes)}
+        dates, arcs = [*self._dates[:-1].tolist(), self.end], {}
+        for k, control in enumerate(system.problem.controls):
+            own = [kinds[mode][k] for mode in modes]
+            arcs[control.name] = tuple(
+                Arc(own[a], dates[a], dates[b]) for a, b in runs(np.array(own))
+            )
+        return arcs
+
+    @cached_property
+    def switches(self) -> Array:
+        """Every time inside the horizon at which a control may jump or its arc changes."""
+        system, path = self.candidate.system, self.candidate.path
+        controls = path.values[..., system.equations.U] / system.scales.controls
+        jumps = np.abs(controls[1:, 0] - controls[:-1, -1]).max(axis=1) > 1e-6
+        changes = np.diff(path.modes, axis=0).any(axis=1) | (np.diff(path.pieces) != 0)
+        return np.unique(self._dates[1:-1][jumps | changes])
+
+    @cached_property
+    def final(self) -> dict[str, float]:
+        return {name: float(x[0]) for name, x in self.at([self.settled]).states.items()}
+
+    def at(self, times: ArrayLike, side: Side = "right") -> Sample:
+        """The path at any times, held at its ends. `side` chooses a side of a switch."""
+        system, path = self.candidate.system, self.candidate.path
+        eq, problem = system.equations, system.problem
+        dates = np.clip(np.atleast_1d(np.asarray(times, float)), self.start, self.settled)
+        elements = np.clip(np.searchsorted(self._dates, dates, side) - 1, 0, len(path) - 1)
+        with np.errstate(all="ignore"):
+            shares = np.nan_to_num((dates - self._dates[elements]) / np.diff(self._dates)[elements])
+            values = path.within(elements, shares)
+            probe = eq.probe(system.points(dates - self.start, values, path.pieces[elements]))
+            states = system.natural(values[..., eq.X])
+            costates = problem.sign * values[..., eq.LAMBDA] / np.where(system.logged, states, 1)
+        pull = (values[..., None, eq.MU] @ probe["slack_slope"])[..., 0, eq.n :]
+        names = [s.name for s in problem.states], [c.name for c in problem.controls]
+        return Sample(
+            states=_named(names[0], states),
+            controls=_named(names[1], np.clip(values[..., eq.U], probe["lower"], probe["upper"])),
+            costates=_named(names[0], costates),
+            switching=_named(names[1], problem.sign * (probe["switching"] - pull)),
+            hamiltonian=problem.sign * probe["hamiltonian"][..., 0],
+        )
+
+
+def _named(names: list[str], values: Array) -> dict[str, Array]:
+    return {name: values[..., k] + 0.0 for k, name in enumerate(names)}
+
+
+def _kinds(system: System, mode: Mode) -> list[Kind]:
+    fixed: dict[int, Kind] = {Setting.LOWER: "min", Setting.UPPER: "max", Setting.RAMP: "ramp"}
+    kinds: list[Kind] = []
+    for k, (control, taken) in enumerate(
+        zip(system.problem.controls, held(system, mode), strict=True)
+    ):
+        free: Kind = (
+            "singular" if system.equations.linear[k] and control.step is None else "interior"
+        )
+        kinds.append(fixed.get(mode[k], "boundary" if taken else free))
+    return kinds

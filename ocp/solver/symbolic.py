@@ -1,0 +1,72 @@
+"""The bridge to CasADi: expressions in, and NumPy arrays out."""
+
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ocp.core.expression import Array, Operations
+
+Symbolic = Any  # a CasADi matrix
+
+CASADI: Operations = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": ca.power,
+    "neg": operator.neg,
+    "exp": ca.exp,
+    "log": ca.log,
+    "sqrt": ca.sqrt,
+    "sin": ca.sin,
+    "cos": ca.cos,
+    "tanh": ca.tanh,
+    "abs": ca.fabs,
+    "min": ca.fmin,
+    "max": ca.fmax,
+    "sign": ca.sign,
+}
+
+
+class Batch:
+    """Named matrices as functions of one vector, evaluated at many points in one call.
+
+    It works in NumPy's own memory, since converting to and from `casadi.DM` costs far more than
+    the arithmetic.
+    """
+
+    def __init__(
+        self, argument: Symbolic, vectors: Mapping[str, Symbolic], **matrices: Symbolic
+    ) -> None:
+        shapes = {name: (v.numel(),) for name, v in vectors.items()}
+        shapes |= {name: m.shape for name, m in matrices.items()}
+        ends = np.cumsum([np.prod(shape) for shape in shapes.values()]).tolist()
+        spans = zip(shapes.items(), [0, *ends], ends, strict=False)
+        self._layout = {name: (slice(a, b), shape) for (name, shape), a, b in spans}
+        self._width = ends[-1]
+        flat = ca.veccat(*vectors.values(), *(m.T for m in matrices.values()))
+        self._function = ca.Function("batch", [argument], [ca.densify(flat)])
+        self._calls: dict[int, tuple[Any, Callable[[], None]]] = {}
+
+    def flat(self, points: Array) -> Array:
+        """Every output side by side, for points along the last axis."""
+        count = points.size // points.shape[-1]
+        if count not in self._calls:
+            self._calls[count] = self._function.map(count).buffer()
+        buffer, run = self._calls[count]
+        source = np.ascontiguousarray(points, dtype=float)
+        result = np.empty((*points.shape[:-1], self._width))
+        buffer.set_arg(0, memoryview(source.reshape(-1).data))
+        buffer.set_res(0, memoryview(result.reshape(-1).data))
+        run()
+        return result
+
+    def __call__(self, points: Array) -> dict[str, Array]:
+        result, lead = self.flat(points), points.shape[:-1]
+        return {
+            name: result[..., span].reshape(*lead, *shape)
+            for name, (span, shape) in self._layout.items()
+        }

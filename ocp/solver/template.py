@@ -1,0 +1,201 @@
+"""A problem split into its form and its numbers.
+
+Time is cut into pieces at every jump and kink of the data. On a piece a table is a straight line,
+and `min`, `max` or `abs` of time is one of its branches. So one smooth form serves every piece,
+and every neighbour in a sweep, and only a row of numbers differs.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ocp.core.calculus import breaks, kink
+from ocp.core.errors import Failed
+from ocp.core.expression import (
+    NUMPY,
+    ONE,
+    Array,
+    Call,
+    Expr,
+    Name,
+    Number,
+    Table,
+    call,
+    evaluate,
+    names,
+)
+from ocp.core.scenario import State
+from ocp.solver.problem import Problem
+
+MAX_PIECES = 5000
+
+
+@dataclass(frozen=True)
+class Template:
+    """The form. `t` is the time since the start, and `#k` is the k-th number of a piece.
+
+    A state with a `unit` is carried as log(x / unit), and its rate is then per capita. That keeps
+    it positive, and keeps its relative accuracy however far it falls.
+    """
+
+    states: tuple[str, ...]
+    controls: tuple[str, ...]
+    units: tuple[Expr | None, ...]
+    rates: tuple[Expr, ...]
+    running: Expr
+    final: Expr
+    discount: Expr
+    slacks: tuple[Expr, ...]
+    lower: tuple[Expr, ...]
+    upper: tuple[Expr, ...]
+    numbers: int
+
+
+def piece_edges(problem: Problem) -> Array:
+    """The start, each time at which the data or a stepped control may jump, and the latest end."""
+    start, end = problem.horizon.start, problem.horizon.latest
+    marks = [c.start for c in problem.constraints]
+    for step in (c.step for c in problem.controls if c.step is not None):
+        count = min(math.ceil((end - start) / step), MAX_PIECES + 1)
+        marks += [start + step * k for k in range(count)]
+    times = tuple(sorted(marks))
+    exprs = [*problem.expressions, problem.final, Table("steps", times, times)]
+    inside = breaks(exprs, problem.parameters, start, end)
+    if len(inside) >= MAX_PIECES:
+        raise Failed(
+            f"The tables and steps cut the horizon into more than {MAX_PIECES:,} pieces. "
+            "Use fewer entries, a longer step or a shorter horizon."
+        )
+    return np.concatenate([[start], inside, [end]])
+
+
+def separate(problem: Problem, edges: Array) -> tuple[Template, Array]:
+    """The form, and a row of numbers for each piece."""
+    lift = _Lifter(problem, edges)
+    logged = [s.name in problem.positive or _stays_positive(problem, s) for s in problem.states]
+    pairs = list(zip(problem.states, logged, strict=True))
+    template = Template(
+        states=tuple(s.symbol for s in problem.states),
+        controls=tuple(c.symbol for c in problem.controls),
+        units=tuple(lift.number(s.initial or 1.0) if log else None for s, log in pairs),
+        rates=tuple(lift(_per_capita(s.rate, s.symbol) if log else s.rate) for s, log in pairs),
+        running=lift(call("*", problem.sign, problem.running)),
+        final=lift(call("*", problem.sign, problem.final)),
+        discount=lift(problem.discount),
+        slacks=tuple(lift.enforced(c.slack, c.start) for c in problem.constraints),
+        lower=tuple(lift(c.lower or Number(-math.inf)) for c in problem.controls),
+        upper=tuple(lift(c.upper or Number(math.inf)) for c in problem.controls),
+        numbers=len(lift.columns),
+    )
+    numbers = np.empty((len(edges) - 1, len(lift.columns)))
+    for k, column in enumerate(lift.columns):
+        numbers[:, k] = column
+    return template, numbers
+
+
+class _Lifter:
+    """Rewrites expressions over numbered names, and collects their values on each piece."""
+
+    def __init__(self, problem: Problem, edges: Array) -> None:
+        self.parameters = problem.parameters
+        self.starts, self.middles = edges[:-1], (edges[:-1] + edges[1:]) / 2
+        self.columns: list[Array | float] = []
+        self.clock = call("+", Name("t"), self.number(edges[0]))
+
+    def __call__(self, expr: Expr) -> Expr:
+        return self._settled(self._fold(expr))
+
+    def number(self, value: Array | float) -> Expr:
+        self.columns.append(value)
+        return Name(f"#{len(self.columns) - 1}")
+
+    def enforced(self, slack: Expr, start: float) -> Expr:
+        """The slack, or 1 before it is enforced."""
+        if start <= self.starts[0]:
+            return self(slack)
+        return self._choice(self.middles > start, self(slack), ONE)
+
+    def _settled(self, part: Expr | float) -> Expr:
+        """Zeros stay in the form, since they can change how a control enters."""
+        if not isinstance(part, float):
+            return part
+        return Number(part) if part == 0 or math.isinf(part) else self.number(part)
+
+    def _fold(self, expr: Expr) -> Expr | float:
+        match expr:
+            case Number(value):
+                return float(value)
+            case Name("t"):
+                return self.clock
+            case Name(name):
+                return float(self.parameters[name]) if name in self.parameters else expr
+            case Table():
+                return self._line(expr)
+        return self._operation(expr)
+
+    def _operation(self, expr: Call) -> Expr | float:
+        parts = [self._fold(arg) for arg in expr.args]
+        if all(isinstance(part, float) for part in parts):
+            return float(NUMPY[expr.function](*parts))
+        if expr.function == "^" and isinstance(parts[1], float) and parts[1].is_integer():
+            return call("^", self._settled(parts[0]), parts[1])
+        args = tuple(map(self._settled, parts))
+        test = kink(expr)
+        if test is None or names(test) - set(self.parameters) != {"t"}:
+            return Call(expr.function, args)
+        first = evaluate(test, {**self.parameters, "t": self.middles}) > 0
+        other = call("neg", args[0]) if expr.function == "abs" else args[1]
+        return self._choice(first != (expr.function == "min"), args[0], other)
+
+    def _choice(self, first: Array, one: Expr, other: Expr) -> Expr:
+        return call(
+            "+",
+            call("*", self.number(1.0 * first), one),
+            call("*", self.number(1.0 - first), other),
+        )
+
+    def _line(self, table: Table) -> Expr:
+        level = self.number(table.at(self.middles))
+        if table.kind == "steps":
+            return level
+        since = call("-", Name("t"), self.number(self.middles - self.starts[0]))
+        return call("+", level, call("*", self.number(table.slope().at(self.middles)), since))
+
+
+def _stays_positive(problem: Problem, state: State) -> bool:
+    """Whether the state starts above zero, and its rate vanishes or is undefined at zero."""
+    if not (state.initial or 0) > 0 or state.terminal[1] <= 0:
+        return False
+    # Odd values, so that nothing else cancels.
+    values = {**problem.parameters, "t": problem.horizon.start + 0.371}
+    values |= {s.symbol: 1.013 * (s.initial or 0.613) for s in problem.states}
+    values |= {c.symbol: 0.737 for c in problem.controls}
+    sizes = values[state.symbol] * np.array([1, 1e-90])
+    usual, faint = np.abs(evaluate(state.rate, {**values, state.symbol: sizes}) * np.ones(2))
+    return bool(faint < 1e-60 * usual or faint > 1e20 * usual)
+
+
+def _per_capita(rate: Expr, symbol: str) -> Expr:
+    """rate / x with x cancelled where it is a factor, so that it survives x underflowing."""
+    match rate:
+        case Name(name) if name == symbol:
+            return ONE
+        case Call("+" | "-" | "neg" as function, args):
+            return Call(function, tuple(_per_capita(arg, symbol) for arg in args))
+        case Call("^", (Name(name), power)) if name == symbol:
+            return call("^", Name(name), call("-", power, 1))
+        case Call("*" | "/" as function, (first, second)) if _has_factor(first, symbol):
+            return call(function, _per_capita(first, symbol), second)
+        case Call("*", (first, second)):
+            return call("*", first, _per_capita(second, symbol))
+    return call("/", rate, Name(symbol))
+
+
+def _has_factor(expr: Expr, symbol: str) -> bool:
+    match expr:
+        case Call("*", args):
+            return any(_has_factor(arg, symbol) for arg in args)
+        case Call("/" | "^" | "neg", args):
+            return _has_factor(args[0], symbol)
+    return expr == Name(symbol)
