@@ -29,16 +29,23 @@ class Columns:
     ignored: tuple[int, ...]
 
 
-def check_naming(tables: list[Table], naming: Naming) -> None:
+def naming(
+    time: str | None, catch: str | None, effort: str | None, index: str | Sequence[str] | None
+) -> Naming:
+    """A `Naming` from options, in which one index may stand alone."""
+    return Naming(time, catch, effort, [index] if isinstance(index, str) else index or ())
+
+
+def check_naming(tables: list[Table], given: Naming) -> None:
     """Every name that the user gave must be in some table."""
-    for wanted in filter(None, (naming.time, naming.catch, naming.effort, *naming.index)):
+    for wanted in filter(None, (given.time, given.catch, given.effort, *given.index)):
         if not any(_matches(table, wanted) for table in tables):
             known = [name for table in tables for name in table.names if name]
             raise tables[0].error(f"There is no column {wanted!r}.", suggestion(wanted, known))
 
 
-def choose(table: Table, naming: Naming) -> Columns:
-    roles = _roles(table, naming)
+def choose(table: Table, given: Naming) -> Columns:
+    roles = _roles(table, given)
     time, catch, effort = (_single(table, roles, what) for what in ("time", "catch", "effort"))
     if time is None:
         raise missing(table, "time", "year")
@@ -46,7 +53,7 @@ def choose(table: Table, naming: Naming) -> Columns:
     part = (month, 1) if month is not None else (quarter, 3) if quarter is not None else None
     others = [i for i in roles if i not in (time, catch, effort, month, quarter)]
     fishery = {"catch", "effort"} & {*roles.values(), *map(role, table.names)}
-    if fishery or naming.index:
+    if fishery or given.index:
         indices = [i for i in others if roles[i] == "index"]
     else:
         indices = [i for i in others if table.names[i] and table.has_numbers(i)]
@@ -68,15 +75,15 @@ def _matches(table: Table, wanted: str) -> list[int]:
     ]
 
 
-def _roles(table: Table, naming: Naming) -> dict[int, str | None]:
+def _roles(table: Table, given: Naming) -> dict[int, str | None]:
     """The role of each column that has a name or holds anything."""
     roles = {
         i: None if table.is_empty(i) else role(name)
         for i, name in enumerate(table.names)
         if name or not table.is_empty(i)
     }
-    named = {what: [getattr(naming, what)] for what in ("time", "catch", "effort")}
-    for what, names in {**named, "index": list(naming.index)}.items():
+    named = {what: [getattr(given, what)] for what in ("time", "catch", "effort")}
+    for what, names in {**named, "index": list(given.index)}.items():
         chosen = [i for name in names if name for i in _matches(table, name)]
         if chosen or (any(names) and what != "time"):  # each file has its own name for time
             roles = {i: None if was == what else was for i, was in roles.items()}

@@ -37,9 +37,13 @@ class History:
         return self.months / 12
 
     @property
+    def edges(self) -> Array:
+        """The start of each period and the end of the last, in years."""
+        return (self.first + self.months * np.arange(len(self) + 1, dtype=float)) / 12
+
+    @property
     def times(self) -> Array:
-        """The start of each period, in years."""
-        return (self.first + self.months * np.arange(len(self), dtype=float)) / 12
+        return self.edges[:-1]
 
     @property
     def labels(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import pairwise
 
 # In order of precedence: "catch rate" is an index, and "fishing days per year" is effort.
 _WORDS = {
@@ -61,7 +62,5 @@ def is_spread(name: str) -> bool:
 
 
 def _is_rate(parts: list[str]) -> bool:
-    divisors = {
-        after for word, after in zip(parts, parts[1:], strict=False) if word in ("per", "por")
-    }
+    divisors = {after for word, after in pairwise(parts) if word in ("per", "por")}
     return bool(divisors - _CALENDAR or {"rate", "tasa"}.intersection(parts))

@@ -82,7 +82,10 @@ class Table:
             cell = doubtful[0][column]
             readings = " or ".join(f"{value(cell, mark):g}" for mark in MARKS)
             cause = f"{shown(cell)} could be {readings}, and nothing in the file settles which."
-            fix = "Remove the thousands separators, or add a zero to the decimals of one number."
+            fix = (
+                "Remove the thousands separators, or give one number a fourth decimal. "
+                "`ocp fit` and `ocp hindsight` also take --decimal point or --decimal comma."
+            )
             raise self.error(cause, fix, doubtful[0], column)
         return "."
 

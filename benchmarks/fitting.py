@@ -1,0 +1,70 @@
+"""How long a fit takes, and how often its 95% intervals cover. Run: python -m benchmarks.fitting"""
+
+import math
+import time
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import solve_ivp
+
+import ocp
+
+TRUTH = {"r": 0.5, "K": 1000.0, "initial": 900.0, "q": 0.002, "sigma": 0.1, "msy": 125.0}
+
+
+def fishery(years: int) -> pd.DataFrame:
+    """A logistic stock whose catch rises past MSY and falls again every 40 years, with no noise.
+
+    It is integrated by SciPy, and so shares no code with the estimator.
+    """
+    x, rows = TRUTH["initial"], []
+    for year in range(years):
+        catch = x * (0.22 - 0.18 * math.cos(2 * math.pi * year / 36))
+
+        def rates(_: float, y: np.ndarray, catch: float = catch) -> list[float]:
+            return [TRUTH["r"] * y[0] * (1 - y[0] / TRUTH["K"]) - catch, y[0]]
+
+        x, mean = solve_ivp(rates, (0, 1), [x, 0], rtol=1e-11, atol=1e-9).y[:, -1]
+        rows.append((1960 + year, catch, TRUTH["q"] * mean))
+    return pd.DataFrame(rows, columns=["year", "catch", "cpue"])
+
+
+def observed(exact: pd.DataFrame, seed: int) -> pd.DataFrame:
+    noise = np.random.default_rng(seed).normal(0, TRUTH["sigma"], len(exact))
+    return exact.assign(cpue=exact["cpue"] * np.exp(noise))
+
+
+def coverage(runs: int = 400, years: int = 40) -> dict[str, float]:
+    """The share of runs whose interval holds the truth. A run with no fit counts as a miss."""
+    exact, covered = fishery(years), Counter[str]()
+    for seed in range(runs):
+        try:
+            intervals = ocp.fit(observed(exact, seed)).intervals
+        except ocp.NoAnswer:
+            continue
+        covered["fitted"] += 1
+        for name, (low, high) in intervals.items():
+            covered[name] += (low or 0) <= TRUTH[name] <= (high or math.inf)
+    return {name: covered[name] / runs for name in ("fitted", *TRUTH)}
+
+
+def seconds(years: int, repeats: int = 3) -> float:
+    """The median processor time of a default fit with all its intervals, in a warm process."""
+    exact, times = fishery(years), []
+    ocp.fit(observed(fishery(40), 0))
+    for seed in range(repeats):
+        start = time.process_time()
+        ocp.fit(observed(exact, seed))
+        times.append(time.process_time() - start)
+    return float(np.median(times))
+
+
+def timing() -> dict[str, float]:
+    short, long = seconds(40), seconds(400)
+    return {"40 years (s)": short, "400 years (s)": long, "ratio": long / short}
+
+
+if __name__ == "__main__":
+    for title, numbers in (("Time", timing), ("Coverage of 95% intervals", coverage)):
+        print(title, *(f"  {name}: {value:.3f}" for name, value in numbers().items()), sep="\n")

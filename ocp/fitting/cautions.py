@@ -1,0 +1,144 @@
+"""What a user should know before trusting a fit. Each test yields its warnings as sentences."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ocp.core.expression import Array
+from ocp.core.words import number
+from ocp.fitting.estimate import Estimate
+from ocp.fitting.problem import PLAUSIBLE_START
+from ocp.fitting.profile import Z
+
+HIGH_START = 1.5  # times K
+LEAST_CONTRAST = 1.3  # the highest smoothed index over the lowest
+ONE_WAY = 0.9  # the rank correlation of the index with time
+RUNS_LEVEL = 0.025
+LARGE_STEP = 0.5  # r × period
+
+
+def cautions(fit: Estimate) -> list[str]:
+    tests = (_rivals, _open_intervals, _ends, _contrast, _runs, _discrete_rate, _catchability)
+    return [*fit.problem.history.notes, *(warning for test in tests for warning in test(fit))]
+
+
+def _rivals(fit: Estimate) -> Iterator[str]:
+    for rival in fit.rivals[:1]:
+        shown = {n: v for n, v in rival.parameters.items() if n not in fit.problem.catchabilities}
+        where = ", ".join(f"{name} = {number(value)}" for name, value in shown.items())
+        if rival.rise < 0:
+            yield (
+                f"This is a local optimum. The criterion is better at {where} (by "
+                f"{number(-rival.rise)} in log-likelihood), but that fit starts at over "
+                f"{PLAUSIBLE_START:g} times K, so it was set aside. Fix initial to see it."
+            )
+        elif rival.rise < Z**2 / 2:
+            yield f"Another optimum fits almost as well, at {where}."
+
+
+def _open_intervals(fit: Estimate) -> Iterator[str]:
+    sides = {(True, False): "below", (False, True): "above", (True, True): "at both ends"}
+    opened = [
+        f"{name} ({sides[low is None, high is None]})"
+        for name, (low, high) in fit.intervals.items()
+        if None in (low, high)
+    ]
+    if opened:
+        yield (
+            f"The 95% interval is open for {', '.join(opened)}: the data set no limit there, and "
+            "the standard errors understate the doubt. Fix a parameter from outside knowledge."
+        )
+
+
+def _ends(fit: Estimate) -> Iterator[str]:
+    ratio = fit.parameters.get("initial", 0.0) / fit.parameters["K"]
+    if ratio > HIGH_START:
+        yield (
+            f"The initial stock is {number(ratio)} times K, far above what an unfished stock "
+            "holds. The early data may be unreliable: try --fix initial=K, or a later --from."
+        )
+    if fit.series.edges is not None and fit.series.edges[-1] <= 0:
+        yield "The last period's catch is more than the fitted stock can supply."
+
+
+def _contrast(fit: Estimate) -> Iterator[str]:
+    indices = [index[np.isfinite(index)] for index in fit.problem.abundance.values()]
+    width = max(3, round(3 / fit.problem.history.period))
+    spread = max(_smoothed_range(index, width) for index in indices)
+    if spread < LEAST_CONTRAST:
+        yield (
+            f"The series has little contrast: the smoothed index varies by only {spread - 1:.0%}, "
+            "which says little about how growth depends on the stock."
+        )
+    elif len(indices) == 1 and abs(_trend(indices[0])) > ONE_WAY:
+        yield (
+            "The series has little contrast: the index moves one way throughout, which hardly "
+            "tells a large, slow stock from a small, fast one."
+        )
+
+
+def _smoothed_range(index: Array, width: int) -> float:
+    width = max(1, min(width, len(index) // 3))
+    smoothed = np.convolve(index, np.ones(width), "valid")
+    return float(smoothed.max() / smoothed.min())
+
+
+def _trend(index: Array) -> float:
+    return float(np.corrcoef(np.argsort(np.argsort(index)), np.arange(len(index)))[0, 1])
+
+
+def _runs(fit: Estimate) -> Iterator[str]:
+    pairs = zip(fit.problem.abundance, fit.series.residuals, strict=True)
+    streaky = [name for name, residuals in pairs if runs_p_value(residuals) < RUNS_LEVEL]
+    if streaky:
+        of = f" of {', '.join(streaky)}" if len(fit.problem.abundance) > 1 else ""
+        yield (
+            f"The residuals{of} come in runs of one sign. The model misses something that lasts, "
+            "such as a change in productivity or catchability, so the intervals are too narrow."
+        )
+
+
+def runs_p_value(residuals: Array) -> float:
+    """Wald and Wolfowitz's test: the chance of so few runs, in the normal approximation."""
+    above = residuals[np.isfinite(residuals)] > 0
+    n, pairs = len(above), 2.0 * above.sum() * (~above).sum()
+    if pairs <= n:
+        return 1.0
+    runs, mean = 1 + np.count_nonzero(np.diff(above)), 1 + pairs / n
+    deviation = math.sqrt(pairs * (pairs - n) / (n**2 * (n - 1)))
+    return math.erfc((mean - runs - 0.5) / deviation / math.sqrt(2)) / 2
+
+
+def _discrete_rate(fit: Estimate) -> Iterator[str]:
+    r, period = fit.parameters["r"], fit.problem.history.period
+    if fit.problem.estimator.discrete and r * period > LARGE_STEP:
+        yield (
+            f"r = {number(r)} belongs to the discrete model. A step of that size is a continuous "
+            f"rate of {number(math.log1p(r * period) / period)}, but `ocp solve` takes r as it "
+            "stands. Fit without --discrete before you optimise."
+        )
+
+
+def _catchability(fit: Estimate) -> Iterator[str]:
+    problem, q = fit.problem, number(fit.model["q"])
+    first, *others = problem.abundance
+    if problem.rescales_q:
+        yield (
+            f"{first} is not catch ÷ effort, so its q does not turn effort into catch. The model's "
+            f"q ({q}), and the effort at MSY, come from the effort column and the fitted stock."
+        )
+    elif problem.history.effort is None and others:
+        yield (
+            f"There are several indices and no effort. The model takes its q ({q}) from {first}, "
+            f"so its unit of effort is catch ÷ {first}: give costs and effort limits in that unit."
+        )
+    elif problem.history.effort is None:
+        yield (
+            f"There is no effort column, so the model's unit of effort is catch ÷ {first}: give "
+            "costs and effort limits in that unit."
+        )
+    used = list(map(id, problem.abundance.values()))
+    for name, index in problem.history.indices.items():
+        if id(index) not in used and not problem.history.is_cpue(index):
+            yield f"This method fits the effort column, and does not use {name}."

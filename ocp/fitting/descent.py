@@ -1,0 +1,66 @@
+"""Levenberg-Marquardt descent in a box.
+
+SciPy's takes only a sum of squares, which a likelihood with a sigma for each index is not.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ocp.core.expression import Array
+
+LONGEST_STEP = 2.0
+LEAST_DAMPING = 1e-10
+
+
+@dataclass(frozen=True)
+class Point:
+    theta: Array
+    value: float
+    gradient: Array
+    curvature: Array
+
+
+def descend(
+    objective: Callable[[Array], Point],
+    here: Point,
+    box: tuple[Array, Array],
+    steps: int = 300,
+    tolerance: float = 1e-9,
+) -> Point:
+    """The lowest point reached from `here`. It stops once a step promises under `tolerance`."""
+    damping, growth = 0.1, 4.0
+    for _ in range(steps if math.isfinite(here.value) else 0):
+        step, promised, utmost = _step(here, box, damping)
+        if utmost < tolerance or (promised < tolerance and growth > 4):
+            break
+        there = objective(np.clip(here.theta + step, *box))
+        kept = (here.value - there.value) / promised
+        if kept > 0:
+            here, growth = there, 4.0
+            damping = max(damping * max(0.1, 1 - (2 * min(kept, 1) - 1) ** 3), LEAST_DAMPING)
+        else:
+            damping, growth = damping * growth, 2 * growth
+    return here
+
+
+def held(point: Point, box: tuple[Array, Array]) -> np.ndarray:
+    """Which coordinates press against the box."""
+    (lower, upper), theta, gradient = box, point.theta, point.gradient
+    return np.asarray(((theta <= lower) & (gradient >= 0)) | ((theta >= upper) & (gradient <= 0)))
+
+
+def _step(here: Point, box: tuple[Array, Array], damping: float) -> tuple[Array, float, float]:
+    """A damped step, the fall that it promises, and the fall with no damping."""
+    free, step = ~held(here, box), np.zeros(len(here.theta))
+    if not free.any():
+        return step, 0.0, 0.0
+    curvatures, axes = np.linalg.eigh(here.curvature[free][:, free])
+    curvatures, slopes = np.abs(curvatures), here.gradient[free] @ axes
+    moves = -slopes / (curvatures + damping)
+    moves /= max(1.0, np.abs(moves).max() / LONGEST_STEP)
+    step[free] = axes @ moves
+    promised = -moves @ (slopes + curvatures * moves / 2)
+    return step, promised, slopes @ (slopes / (curvatures + LEAST_DAMPING)) / 2

@@ -1,0 +1,78 @@
+"""What an estimator is: a prediction of some observed series from the parameters."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import casadi
+import numpy as np
+
+from ocp.core.expression import Array
+from ocp.core.growth import LAWS
+from ocp.files.tables.history import History
+from ocp.fitting.symbolic import Symbolic
+
+
+@dataclass(frozen=True)
+class Model:
+    """The unknowns of a fit, as symbols, and its options."""
+
+    law: str
+    parameters: Symbolic  # the law's, in its order
+    initial: Symbolic
+    q: Sequence[Symbolic]  # one for each index
+    weights: tuple[float, float]
+    fineness: int  # an estimator that integrates takes this many times its fewest steps
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Each series has a row for every period. An observation that is nan does not count."""
+
+    observed: Sequence[Array]
+    predicted: Sequence[Symbolic]
+    stock: Symbolic  # the stock that the index measures
+    edges: Symbolic | None = None  # the stock at each period's start, and at the last one's end
+
+
+@dataclass(frozen=True)
+class Estimator:
+    title: str
+    quantity: str  # what is predicted
+    abundance: Callable[[History], Mapping[str, Array]]  # the series that equal q × stock
+    predict: Callable[[History, Model], Prediction]
+    lognormal: bool = False  # a likelihood with a sigma for each index; else least squares
+    has_initial: bool = True
+    weighted: bool = False  # whether it uses `Model.weights`
+    integrates: bool = False  # so its accuracy depends on `Model.fineness`
+    fastest: float = 10.0  # the greatest r × period that is searched
+    discrete: bool = False  # if so, `fastest` is part of the model, and no stand-in for infinity
+    laws: tuple[str, ...] = tuple(LAWS)
+
+
+def follow(step: casadi.Function, model: Model, inputs: Array) -> tuple[Symbolic, Symbolic]:
+    """Chain `step(x, input, parameters) -> (next x, y)` over the columns of `inputs`.
+
+    Gives x before and after every step, and each y.
+    """
+    inputs = np.atleast_2d(inputs)
+    after, outputs = step.mapaccum(inputs.shape[1])(model.initial, inputs, model.parameters)
+    return casadi.vertcat(model.initial, after.T), outputs.T
+
+
+def single_index(history: History) -> Mapping[str, Array]:
+    history.only_index("This method")
+    return history.abundance
+
+
+def index_and_effort(history: History) -> tuple[Array, Array]:
+    """The one index U and the effort E that goes with it, so that catch = U·E."""
+    index = history.only_index("This method")
+    if history.effort is not None and history.is_cpue(index):
+        return index, np.where(np.isnan(history.effort), history.catch / index, history.effort)
+    return index, history.catch / index
+
+
+def filled(series: Array) -> Array:
+    """`series` with a harmless value in its gaps, whose predictions are never used."""
+    known = np.isfinite(series)
+    return np.where(known, series, series[known].mean() if known.any() else 1.0)

@@ -1,0 +1,29 @@
+"""Observation error in discrete time, as in the textbooks.
+
+x′ = x + F(x)·Δ − C. Each index is q × the stock at the period's start × lognormal error.
+"""
+
+import casadi
+
+from ocp.files.tables.history import History
+from ocp.fitting.estimators.base import Estimator, Model, Prediction, follow
+from ocp.fitting.symbolic import growth, law_parameters
+
+
+def predict(history: History, model: Model) -> Prediction:
+    x, catch, parameters = casadi.SX.sym("x"), casadi.SX.sym("catch"), law_parameters(model.law)
+    after = x + history.period * growth(model.law)(x, parameters) - catch
+    step = casadi.Function("step", [x, catch, parameters], [after, x])
+    edges, stock = follow(step, model, history.catch)
+    return Prediction(list(history.abundance.values()), [q * stock for q in model.q], stock, edges)
+
+
+ESTIMATOR = Estimator(
+    title="observation error in discrete time",
+    quantity="log index",
+    abundance=lambda history: history.abundance,
+    predict=predict,
+    lognormal=True,
+    fastest=2.0,  # beyond it the unfished stock oscillates, and can mimic any noise
+    discrete=True,
+)

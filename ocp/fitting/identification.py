@@ -1,0 +1,92 @@
+"""The verdict on a fit whose criterion has no minimum at finite, positive parameters."""
+
+import math
+
+import numpy as np
+
+from ocp.core.errors import Unidentified
+from ocp.core.words import number
+from ocp.fitting.descent import Point, descend
+from ocp.fitting.likelihood import LEAST_SIGMA, Likelihood
+from ocp.fitting.problem import Problem
+from ocp.fitting.profile import End
+
+FLAT = 2e-5  # a fit at the edge that is this near to the best is as good
+_ADVICE = {
+    "K": "Fix K from a survey or another assessment (--fix K=VALUE)",
+    "r": "Fix r from the species' life history (--fix r=VALUE)",
+    "initial": "Fix the initial stock (--fix initial=K if the fishery began with these data)",
+    "m": "Fix m (--fix m=VALUE) or choose logistic or Gompertz growth",
+}
+
+
+def check_identified(likelihood: Likelihood, best: Point, ends: dict[tuple[str, int], End]) -> None:
+    """Raise `Unidentified` if some parameter fits as well at zero or infinity as anywhere."""
+    problem = likelihood.problem
+    _check_sigmas(likelihood, best)
+    loose = {way: end for way, end in ends.items() if _is_loose(problem, way[0], best, end)}
+    if not loose:
+        return
+    name, direction = min(loose, key=lambda way: way[0] != "K")
+    if (name, -direction) in loose:
+        finding = f"The criterion is the same whatever {name} is"
+    else:
+        finding = f"The criterion keeps improving as {name} {_runs(problem, name, direction)}"
+    others = dict([*loose, *_companions(likelihood, name, direction, loose[name, direction].point)])
+    moves = [f"{n} {'rises' if d > 0 else 'falls'}" for n, d in others.items() if n != name]
+    advice = _ADVICE.get(name, f"Fix it (--fix {name}=VALUE)")
+    raise Unidentified(
+        f"{finding}{f' (while {_listed(moves)})' if moves else ''}, so the data do not determine "
+        f"{name}. {advice}, or add periods in which the stock both falls and recovers.",
+        best=name,
+    )
+
+
+def _is_loose(problem: Problem, name: str, best: Point, end: End) -> bool:
+    """Whether the end is open and as good as the best, and not in a valley that was set aside."""
+    rise = end.point.value - best.value
+    set_aside = problem.is_plausible(best.theta) and not problem.is_plausible(end.point.theta)
+    return (
+        name in problem.searched and end.open and rise < FLAT and not (set_aside and rise < -FLAT)
+    )
+
+
+def _runs(problem: Problem, name: str, direction: int) -> str:
+    if direction < 0:
+        return "runs to zero"
+    limit = number(math.exp(problem.box[1][problem.searched.index(name)]))
+    if name == "r" and problem.estimator.discrete:
+        return f"runs to its limit of {limit}, beyond which the discrete model oscillates"
+    return f"runs to infinity (it was followed to {limit})" if name in "rm" else "runs to infinity"
+
+
+def _companions(
+    likelihood: Likelihood, name: str, direction: int, edge: Point
+) -> list[tuple[str, int]]:
+    """The parameters that run off with `name`, seen by drawing it back from the edge."""
+    problem = likelihood.problem
+    lower, upper = (side.copy() for side in problem.box)
+    column, point = problem.searched.index(name), edge
+    for _ in range(4):
+        lower[column] = upper[column] = point.theta[column] - direction / 4
+        start = likelihood(np.clip(point.theta, lower, upper))
+        point = descend(likelihood, start, (lower, upper), 50)
+    moves = edge.theta - point.theta if math.isfinite(point.value) else 0 * edge.theta
+    pairs = zip(problem.searched, moves, strict=True)
+    return [(other, 1 if move > 0 else -1) for other, move in pairs if abs(move) > 0.15]
+
+
+def _check_sigmas(likelihood: Likelihood, best: Point) -> None:
+    """One index that is matched exactly outweighs all others, however badly they fit."""
+    problem, (logs, _) = likelihood.problem, likelihood.logarithms(best.theta)
+    exact = [name for name in problem.sigmas if logs[name] < math.log(100 * LEAST_SIGMA)]
+    if 0 < len(exact) < len(problem.sigmas):
+        raise Unidentified(
+            f"The criterion keeps improving as {exact[0]} runs to zero: that index is short "
+            f"enough to be matched exactly. Fix it (--fix {exact[0]}=0.2) or leave the index out.",
+            best=exact[0],
+        )
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

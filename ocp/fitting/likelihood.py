@@ -1,0 +1,221 @@
+"""The negative log-likelihood of a problem, in the logarithms θ of its searched parameters.
+
+For indices of n residuals with sum of squares S it is Σ n/2·ln(2πσ²) + S/(2σ²), where a free σ²
+takes its best value S/n. Least squares is the case of one index, so all estimators share it.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi
+import numpy as np
+
+from ocp.core.expression import Array, evaluate
+from ocp.core.growth import LAWS
+from ocp.fitting.descent import Point
+from ocp.fitting.estimators.base import Model
+from ocp.fitting.problem import Problem
+from ocp.fitting.symbolic import Symbolic, greatest_growth
+from ocp.solver.symbolic import CASADI
+
+LEAST_SIGMA = 1e-8  # relative to the observations; it keeps a perfect fit's likelihood finite
+
+
+@dataclass(frozen=True)
+class Series:
+    """The fitted series, by period. Residuals are observed − predicted, of logs if lognormal."""
+
+    observed: list[Array]
+    predicted: list[Array]
+    residuals: list[Array]
+    stock: Array
+    edges: Array | None
+
+
+class _Compiled:
+    """A CasADi function called through fixed buffers, which costs a tenth of a plain call."""
+
+    def __init__(self, inputs: list[Symbolic], outputs: list[Symbolic]) -> None:
+        self._function = casadi.Function("fit", inputs, [casadi.densify(o) for o in outputs])
+        self._buffer, self._run = self._function.buffer()
+        self._inputs = [np.zeros(symbol.numel()) for symbol in inputs]
+        self._outputs = [np.zeros(output.numel()) for output in outputs]
+        for i, array in enumerate(self._inputs):
+            self._buffer.set_arg(i, array.data)
+        for i, array in enumerate(self._outputs):
+            self._buffer.set_res(i, array.data)
+
+    def __call__(self, *inputs: Array) -> list[Array]:
+        for array, values in zip(self._inputs, inputs, strict=True):
+            array[:] = values
+        self._run()
+        return [array.copy() for array in self._outputs]
+
+
+class Likelihood:
+    def __init__(self, problem: Problem, fineness: int = 1) -> None:
+        self.problem, self.fineness = problem, fineness
+        self._declare()
+        values = self._values
+        self._law = casadi.vertcat(*(values[name] for name in LAWS[problem.law].parameters))
+        q = [values[name] for name in problem.catchabilities]
+        model = Model(problem.law, self._law, values.get("initial"), q, problem.weights, fineness)
+        self._prediction = problem.estimator.predict(problem.history, model)
+        self.counts = [int(np.isfinite(series).sum()) for series in self._prediction.observed]
+        fixed = [problem.fixed.get(name) for name in problem.sigmas]
+        self.fixed_sigmas = np.array([evaluate(s, {}) if s else 0.0 for s in fixed])  # 0 is free
+        self._sigmas = casadi.MX.sym("sigmas", len(fixed))
+
+    def __call__(self, theta: Array, sigmas: Array | None = None) -> Point:
+        """The value, its gradient and the Gauss-Newton curvature. An impossible θ has value inf."""
+        outputs = self._slopes(theta, self.fixed_sigmas if sigmas is None else sigmas)
+        value, gradient, curvature = outputs
+        usable = math.isfinite(value[0] + curvature.sum())
+        shape = (len(theta), len(theta))
+        return Point(theta, value[0] if usable else math.inf, gradient, curvature.reshape(shape))
+
+    def value(self, theta: Array) -> float:
+        value = float(self._value(theta, self.fixed_sigmas)[0][0])
+        return value if math.isfinite(value) else math.inf
+
+    def hessian(self, theta: Array) -> Array:
+        return self._hessian(theta, self.fixed_sigmas)[0].reshape(len(theta), len(theta))
+
+    def stock(self, theta: Array) -> Array:
+        return self._stock(theta)[0]
+
+    def log_msy(self, theta: Array) -> tuple[float, Array]:
+        value, gradient = self._msy(theta)
+        return float(value[0]), gradient
+
+    def logarithms(self, theta: Array) -> tuple[dict[str, float], dict[str, Array]]:
+        """The logarithm of each parameter and of `msy` and `fleet_q`, and its gradient."""
+        values, jacobian = self._logarithms(theta, self.fixed_sigmas)
+        gradients = jacobian.reshape(len(values), len(theta))
+        names = self._quantities
+        return dict(zip(names, values, strict=True)), dict(zip(names, gradients, strict=True))
+
+    def series(self, theta: Array) -> Series:
+        stock, edges, *predicted = self._series(theta)
+        observed = list(self._prediction.observed)
+        with np.errstate(all="ignore"):
+            residuals = [
+                np.log(seen / fit) if self.problem.estimator.lognormal else seen - fit
+                for seen, fit in zip(observed, predicted, strict=True)
+            ]
+        if edges.size:
+            return Series(observed, predicted, residuals, stock, edges)
+        # A regression knows the stock only where there is an index, and predicts only from there.
+        unseen = np.isnan(next(iter(self.problem.abundance.values())))
+        predicted = [np.where(np.isnan(observed[0]), np.nan, predicted[0])]
+        return Series(observed, predicted, residuals, np.where(unseen, np.nan, stock), None)
+
+    def _declare(self) -> None:
+        """The q's are a symbol of their own, so that their derivatives skip the dynamics."""
+        problem = self.problem
+        linear = sum(name in problem.catchabilities for name in problem.searched)
+        self._parts = [casadi.MX.sym("theta", n) for n in (len(problem.searched) - linear, linear)]
+        self._theta = casadi.vertcat(*self._parts)
+        logs = [part[i] for part in self._parts for i in range(part.numel())]
+        self._values = dict(zip(problem.searched, map(casadi.exp, logs), strict=True))
+        for name in problem.names:
+            if name in problem.fixed:
+                self._values[name] = casadi.MX(evaluate(problem.fixed[name], self._values, CASADI))
+
+    @cached_property
+    def _residuals(self) -> list[Symbolic]:
+        residuals = []
+        for seen, fit in zip(self._prediction.observed, self._prediction.predicted, strict=True):
+            rows = np.flatnonzero(np.isfinite(seen)).tolist()
+            seen, fit = casadi.DM(seen[rows]), fit[rows]
+            residuals.append(
+                casadi.log(seen / fit) if self.problem.estimator.lognormal else seen - fit
+            )
+        return residuals
+
+    @cached_property
+    def _errors(self) -> list[tuple[Symbolic, Symbolic]]:
+        """For each index, the residuals' mean square and σ²."""
+        errors = []
+        for i, residuals in enumerate(self._residuals):
+            size = np.nanmax(np.abs(self._prediction.observed[i])) or 1.0
+            least = LEAST_SIGMA * (1.0 if self.problem.estimator.lognormal else size)
+            square, sigma = casadi.sumsqr(residuals) / self.counts[i] + least**2, self._sigmas[i]
+            errors.append((square, sigma**2 + (sigma == 0) * square))
+        return errors
+
+    @cached_property
+    def _objective(self) -> Symbolic:
+        total = sum(
+            n / 2 * (casadi.log(2 * math.pi * variance) + square / variance)
+            for n, (square, variance) in zip(self.counts, self._errors, strict=True)
+        )
+        edges, stocks = self._prediction.edges, self._prediction.stock
+        if edges is not None:  # the discrete model's last catch comes after all that it explains
+            stocks = casadi.vertcat(
+                stocks, edges[:-1] if self.problem.estimator.discrete else edges
+            )
+        return total + _unless_positive(stocks)
+
+    @cached_property
+    def _slopes(self) -> _Compiled:
+        residuals = casadi.vertcat(*self._residuals)
+        weights = casadi.vertcat(
+            *(casadi.repmat(1 / v, n) for n, (_, v) in zip(self.counts, self._errors, strict=True))
+        )
+        jacobian = self._jacobian(residuals)
+        weighted = jacobian.T @ casadi.diag(weights)
+        outputs = [self._objective, weighted @ residuals, weighted @ jacobian]
+        return _Compiled([self._theta, self._sigmas], outputs)
+
+    @cached_property
+    def _value(self) -> _Compiled:
+        return _Compiled([self._theta, self._sigmas], [self._objective])
+
+    @cached_property
+    def _hessian(self) -> _Compiled:
+        hessian, _ = casadi.hessian(self._objective, self._theta)
+        return _Compiled([self._theta, self._sigmas], [hessian])
+
+    @cached_property
+    def _stock(self) -> _Compiled:
+        return _Compiled([self._theta], [self._prediction.stock])
+
+    @cached_property
+    def _series(self) -> _Compiled:
+        made = self._prediction
+        edges = casadi.MX(0, 1) if made.edges is None else made.edges
+        return _Compiled([self._theta], [made.stock, edges, *made.predicted])
+
+    @cached_property
+    def _msy(self) -> _Compiled:
+        msy = self._quantities["msy"]
+        return _Compiled([self._theta], [msy, self._jacobian(msy)])
+
+    @cached_property
+    def _quantities(self) -> Mapping[str, Symbolic]:
+        sigmas = dict(zip(self.problem.sigmas, (v**0.5 for _, v in self._errors), strict=True))
+        values = {**self._values, **sigmas, "msy": greatest_growth(self.problem.law)(self._law)}
+        logs = {name: casadi.log(value) for name, value in values.items()}
+        cpue, logs["fleet_q"] = self.problem.history.cpue, logs[self.problem.catchabilities[0]]
+        if self.problem.rescales_q:
+            rows = np.flatnonzero(np.isfinite(cpue)).tolist()
+            ratios = casadi.log(casadi.DM(cpue[rows]) / self._prediction.stock[rows])
+            logs["fleet_q"] = casadi.sum1(ratios) / len(rows)
+        return logs
+
+    @cached_property
+    def _logarithms(self) -> _Compiled:
+        logs = casadi.vertcat(*self._quantities.values())
+        return _Compiled([self._theta, self._sigmas], [logs, self._jacobian(logs).T])
+
+    def _jacobian(self, values: Symbolic) -> Symbolic:
+        forward = {"helper_options": {"ad_weight": 0}}
+        return casadi.horzcat(*(casadi.jacobian(values, part, forward) for part in self._parts))
+
+
+def _unless_positive(stocks: Symbolic) -> Symbolic:
+    """Zero if every stock is positive, and otherwise inf."""
+    return -casadi.log(casadi.mmin(stocks > 0))

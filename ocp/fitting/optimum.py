@@ -1,0 +1,139 @@
+"""The global optimum of a problem, or the reason why there is none."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ocp.core.errors import Failed
+from ocp.core.expression import Array
+from ocp.core.outcome import Check
+from ocp.fitting.descent import Point
+from ocp.fitting.identification import check_identified
+from ocp.fitting.likelihood import LEAST_SIGMA, Likelihood
+from ocp.fitting.problem import Problem
+from ocp.fitting.profile import End, Profile
+from ocp.fitting.search import local_optima, preferred, settle
+
+MOST_FINENESS = 64
+SEARCH_ACCURACY, FINAL_ACCURACY = 2e-4, 1e-9  # integration error, relative to the residuals
+TOLERABLE = 1e-3  # the same, where the finest steps cannot reach that
+NEAR = 1e-5
+MOST_ROUNDS = 6
+IMPROVEMENT = 1e-5
+
+
+@dataclass(frozen=True)
+class Optimum:
+    likelihood: Likelihood
+    theta: Array
+    covariance: Array  # of θ
+    ends: dict[tuple[str, int], End]
+    checks: list[Check]
+    rivals: list[Point]  # other local optima, their values measured from the best
+
+
+def optimize(problem: Problem, profiled: list[str]) -> Optimum:
+    """The optimum, with the profile's ends for the searched parameters and for `profiled`."""
+    likelihood = Likelihood(problem)
+    _check_count(likelihood)
+    optima = local_optima(likelihood)
+    for _ in range(MOST_ROUNDS):
+        likelihood, optima = _resolved(likelihood, optima)
+        best = preferred(problem, optima)
+        profile = Profile(likelihood, best, [p for p in optima if p.value >= best.value])
+        ends = profile.ends(problem.searched + profiled)
+        lowest = min(profile.inside, key=lambda point: point.value)
+        if lowest.value > best.value - IMPROVEMENT:
+            break
+        optima = settle(likelihood, [lowest, *optima])  # a walk crossed into a deeper valley
+        if preferred(problem, optima).value > best.value - IMPROVEMENT:
+            break
+    check_identified(likelihood, best, ends)
+    others = (point for point in optima if np.abs(point.theta - best.theta).max(initial=0) > 0.05)
+    rivals = [replace(point, value=point.value - best.value) for point in others]
+    likelihood, error = _fine_enough(likelihood, best.theta, FINAL_ACCURACY)
+    theta, covariance, distance = _polish(likelihood, best.theta)
+    checks = [Check("distance from the optimum, in standard errors", distance, NEAR)]
+    if problem.estimator.integrates:
+        checks.append(Check("integration error, relative to the residuals", error, TOLERABLE))
+    if not all(check.passed for check in checks):
+        raise Failed("The stock moves too fast to follow accurately. Fix r or the initial stock.")
+    return Optimum(likelihood, theta, covariance, ends, checks, rivals)
+
+
+def _check_count(likelihood: Likelihood) -> None:
+    problem = likelihood.problem
+    count, free = sum(likelihood.counts), [n for n in problem.names if n not in problem.fixed]
+    if count <= len(free):
+        cause = f"There are only {count} observations for {len(free)} free parameters"
+        cause += f" ({', '.join(free)})." if free else "."
+        raise problem.history.error(cause, "Add periods, or fix parameters with --fix.")
+    if not problem.yearly_catch > 0 or not np.isfinite(list(problem.abundance.values())).any():
+        cause = "Nothing was caught, so nothing tells the size of the stock."
+        raise problem.history.error(cause, "Check the catch column.")
+
+
+def _resolved(likelihood: Likelihood, optima: list[Point]) -> tuple[Likelihood, list[Point]]:
+    """The optima with steps so small that the best of them is no artefact of the integration."""
+    while optima:
+        best = preferred(likelihood.problem, optima)
+        finer, _ = _fine_enough(likelihood, best.theta, SEARCH_ACCURACY, most=4)
+        if finer is likelihood:
+            return likelihood, optima
+        likelihood, optima = finer, settle(finer, optima) or local_optima(finer)
+    if likelihood.problem.searched:
+        raise Failed(
+            "No parameters were found with which the stock survives these catches. "
+            "Check the units of the fixed parameters, or free some of them."
+        )
+    raise Failed("With these parameters the catches exhaust the stock. Raise K, r or initial.")
+
+
+def _fine_enough(
+    likelihood: Likelihood, theta: Array, accuracy: float, most: int = MOST_FINENESS
+) -> tuple[Likelihood, float]:
+    """`likelihood`, up to `most` times finer, and its error as judged by still finer steps."""
+    problem, limit = likelihood.problem, min(most * likelihood.fineness, MOST_FINENESS)
+    error = 0.0
+    while problem.estimator.integrates and likelihood.fineness < limit:
+        finer = Likelihood(problem, 4 * likelihood.fineness)
+        error = _difference(likelihood, finer, theta)
+        if error <= accuracy:
+            break
+        likelihood, error = finer, error / 4**4
+    return likelihood, error
+
+
+def _difference(coarse: Likelihood, fine: Likelihood, theta: Array) -> float:
+    rough, exact = (np.concatenate(each.series(theta).residuals) for each in (coarse, fine))
+    seen = np.isfinite(rough)
+    if not math.isfinite(fine.value(theta)):
+        return math.inf
+    size = np.linalg.norm(exact[seen]) + LEAST_SIGMA**2
+    return float(np.linalg.norm((rough - exact)[seen]) / size)
+
+
+def _polish(likelihood: Likelihood, theta: Array) -> tuple[Array, Array, float]:
+    """Newton's method with the exact Hessian, which must show a minimum.
+
+    Gives θ, its covariance, and the last step's length in standard errors.
+    """
+    point = likelihood(theta)
+    for _ in range(20):
+        hessian = likelihood.hessian(point.theta)
+        if not math.isfinite(point.value + hessian.sum()) or np.any(
+            np.linalg.eigvalsh(hessian) <= 0
+        ):
+            break
+        covariance = np.linalg.inv(hessian)
+        step = -covariance @ point.gradient
+        if (distance := math.sqrt(abs(step @ point.gradient))) < NEAR:
+            return point.theta + step, (covariance + covariance.T) / 2, distance
+        trials = (likelihood(point.theta + step / 2**halving) for halving in range(12))
+        point = next((trial for trial in trials if trial.value < point.value + 1e-9), point)
+    raise Failed(
+        "The best fit is not a smooth minimum of the criterion: it lies where the stock all but "
+        "dies out, or on a ridge. Fix a parameter (--fix initial=K is the usual first choice), "
+        "or try another method."
+    )

@@ -1,0 +1,103 @@
+"""A fit to be made: the data, the model, and which parameters are free within what range."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ocp.core.expression import Array, Expr, evaluate
+from ocp.core.growth import LAWS
+from ocp.files.tables.history import History
+from ocp.fitting.estimators.base import Estimator
+
+# Far above K the growth law only describes a die-off, and any downward trend can be fitted as one.
+PLAUSIBLE_START = 10.0  # times K
+SHAPE_RANGE = (1e-4, 30.0)  # of a law's parameters other than r and K
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`fixed` holds numbers, except that `initial` may be an expression in K."""
+
+    history: History
+    estimator: Estimator
+    law: str = "logistic"
+    fixed: Mapping[str, Expr] = field(default_factory=dict)
+    weights: tuple[float, float] = (0.5, 0.5)
+
+    @cached_property
+    def abundance(self) -> Mapping[str, Array]:
+        return self.estimator.abundance(self.history)
+
+    @cached_property
+    def catchabilities(self) -> list[str]:
+        return self._for_each_index("q")
+
+    @cached_property
+    def sigmas(self) -> list[str]:
+        """Least squares has an error variance too, but does not report it."""
+        return self._for_each_index("sigma")
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Every parameter that is reported, and can be fixed."""
+        initial = ["initial"] if self.estimator.has_initial else []
+        sigmas = self.sigmas if self.estimator.lognormal else []
+        return [*LAWS[self.law].parameters, *initial, *self.catchabilities, *sigmas]
+
+    @cached_property
+    def searched(self) -> list[str]:
+        """The free parameters but the sigmas, whose best values have a closed form."""
+        return [name for name in self.names if name not in (*self.fixed, *self.sigmas)]
+
+    @cached_property
+    def yearly_catch(self) -> float:
+        """The scale of biomass."""
+        return float(self.history.catch.mean()) / self.history.period
+
+    @cached_property
+    def box(self) -> tuple[Array, Array]:
+        """The logarithms of the searched parameters' limits, which stand for zero and infinity.
+
+        Those of q and the initial stock are the wider, so that K is the first to meet its own.
+        """
+        catch = self.yearly_catch
+        limits = {
+            "r": (1e-6, self.estimator.fastest / self.history.period),
+            "K": (1e-4 * catch, 1e6 * catch),
+            "initial": (1e-6 * catch, 1e9 * catch),
+        }
+        for name, index in zip(self.catchabilities, self.abundance.values(), strict=True):
+            usual = float(np.nanmean(index)) / catch
+            limits[name] = (1e-10 * usual, 1e7 * usual)
+        ends = np.log([limits.get(name, SHAPE_RANGE) for name in self.searched]).reshape(-1, 2)
+        return ends[:, 0], ends[:, 1]
+
+    @cached_property
+    def rescales_q(self) -> bool:
+        """Whether the effort column needs a q of its own, since the first index is not its CPUE."""
+        first = next(iter(self.abundance.values()))
+        return bool(np.isfinite(self.history.cpue).any()) and not self.history.is_cpue(first)
+
+    def start_ratio(self, theta: Array) -> float:
+        """The initial stock ÷ K, or 1 where the user has settled it or there is none."""
+        if "initial" not in self.searched:
+            return 1.0
+        values = dict(zip(self.searched, np.exp(theta), strict=True))
+        return float(values["initial"] / (values.get("K") or evaluate(self.fixed["K"], {})))
+
+    def is_plausible(self, theta: Array) -> bool:
+        return self.start_ratio(theta) <= PLAUSIBLE_START
+
+    def is_interior(self, theta: Array) -> bool:
+        return bool(np.all((theta > self.box[0] + 0.01) & (theta < self.box[1] - 0.01)))
+
+    def is_capped(self, name: str, logarithm: float) -> bool:
+        """Whether this is r at a limit that the model itself sets."""
+        limit = math.log(self.estimator.fastest / self.history.period)
+        return name == "r" and self.estimator.discrete and logarithm >= limit - 1e-9
+
+    def _for_each_index(self, stem: str) -> list[str]:
+        return [f"{stem}_{name}" for name in self.abundance] if len(self.abundance) > 1 else [stem]

@@ -1,0 +1,110 @@
+"""A user's options for a fit, checked and made into a `Problem`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from ocp.core.errors import InputError, Place, suggestion
+from ocp.core.expression import Expr, Number, evaluate, names
+from ocp.core.growth import LAWS, law_name
+from ocp.files.scenarios import parse_expression
+from ocp.files.tables.history import History
+from ocp.fitting.estimators import DISCRETE, ESTIMATORS
+from ocp.fitting.estimators.base import Estimator
+from ocp.fitting.problem import Problem
+
+MAX_PERIODS = 5_000
+MAX_INDICES = 50
+MAX_PEELS = 30
+
+
+def method_name(method: str) -> str:
+    name = str(method).strip().casefold().replace("_", "-").replace(" ", "-")
+    if name not in ESTIMATORS:
+        fix = suggestion(name, ESTIMATORS)
+        raise InputError(f"There is no method {method!r}.", fix, Place(key="--method"))
+    return name
+
+
+def pose(
+    history: History,
+    growth: str,
+    method: str,
+    discrete: bool,
+    fix: Mapping[str, float | str],
+    weights: Sequence[float] | None,
+) -> Problem:
+    _check_size(history)
+    estimator = _estimator(method, discrete)
+    problem = Problem(history, estimator, _law(growth, estimator), {}, _weights(weights, estimator))
+    fixed = {_parameter(problem, name): value for name, value in fix.items()}
+    return replace(problem, fixed={n: _fixed(problem, n, value) for n, value in fixed.items()})
+
+
+def check_peels(peels: int, history: History) -> None:
+    most = min(MAX_PEELS, math.ceil(len(history) * history.period) - 1)
+    if not isinstance(peels, int) or not 0 <= peels <= most:
+        fix = f"Give a whole number of years from 0 to {most}."
+        raise InputError(f"Found {peels!r}.", fix, Place(key="--peels"))
+
+
+def _check_size(history: History) -> None:
+    if len(history) > MAX_PERIODS or len(history.indices) > MAX_INDICES:
+        cause = f"A fit takes at most {MAX_PERIODS:,} periods and {MAX_INDICES} indices."
+        raise history.error(cause, "Choose some with --from, --to and --index.")
+
+
+def _estimator(method: str, discrete: bool) -> Estimator:
+    if discrete and method not in DISCRETE:
+        fix = f"Leave it out, or use --method {' or '.join(DISCRETE)}."
+        raise InputError(f"{method} has no discrete form.", fix, Place(key="--discrete"))
+    return (DISCRETE if discrete else ESTIMATORS)[method]
+
+
+def _law(growth: str, estimator: Estimator) -> str:
+    law, place = law_name(str(growth)), Place(key="--growth")
+    if law is None:
+        raise InputError(
+            f"There is no growth law {growth!r}.", suggestion(str(growth), LAWS), place
+        )
+    if law not in estimator.laws:
+        cause = f"{estimator.title} holds for {' and '.join(estimator.laws)} growth only."
+        raise InputError(cause, f"For {law} growth, try --method one-step.", place)
+    return law
+
+
+def _weights(weights: Sequence[float] | None, estimator: Estimator) -> tuple[float, float]:
+    place = Place(key="--weights")
+    if weights is None:
+        return 0.5, 0.5
+    if not estimator.weighted:
+        raise InputError("This method has no weights.", "Add --method schnute.", place)
+    pair = [] if isinstance(weights, str | float | int) else list(weights)
+    if len(pair) != 2 or not all(isinstance(w, float | int) and 0 <= w <= 1 for w in pair):
+        fix = "Give P1 and P3, each from 0 to 1, as in 0.7,0.8."
+        raise InputError(f"Found {weights!r}.", fix, place)
+    return float(pair[0]), float(pair[1])
+
+
+def _parameter(problem: Problem, name: str) -> str:
+    if name not in problem.names:
+        cause = f"This fit has no parameter {name!r}: it has {', '.join(problem.names)}."
+        hint = suggestion(str(name), problem.names)
+        raise InputError(cause, hint if hint.startswith("Did") else "", Place(key="--fix"))
+    return name
+
+
+def _fixed(problem: Problem, name: str, given: float | str) -> Expr:
+    """A positive number or, for the initial stock, an expression in K."""
+    place = Place(key=f"--fix {name}")
+    expr = parse_expression(str(given), ["K"] if name == "initial" else [], place)
+    value = float(evaluate(expr, {"K": problem.yearly_catch or 1.0}))
+    if not 1e-100 < value < 1e100:
+        raise InputError(f"Found {given}.", "Give a positive number.", place)
+    if name == "m" and abs(value - 1) < 1e-6:
+        raise InputError("With m = 1 the law is Gompertz's.", "Use --growth gompertz.", place)
+    limit = problem.estimator.fastest / problem.history.period
+    if name == "r" and problem.estimator.discrete and value >= limit:
+        cause = f"The discrete model oscillates unless r is below {limit:g}."
+        raise InputError(cause, "Give a smaller r, or fit without --discrete.", place)
+    return expr if names(expr) else Number(value)

@@ -1,0 +1,166 @@
+"""What a fishery did beside what was best, between the same two stocks.
+
+The observed effort is replayed from the first period's CPUE ÷ q. The optimum starts there too and
+must end where the replay does, so the gap between their present values was truly forgone.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ocp.core.expression import Array, Name, Table, evaluate, walk
+from ocp.core.policies import Feedback
+from ocp.core.scenario import Control, Horizon, Scenario, Stock
+from ocp.files.tables.history import History
+from ocp.fishery.analytic.singular import singular_stock
+from ocp.fishery.msy import STOCKS
+from ocp.solver import Solution
+from ocp.studies.policy import Run, simulate
+from ocp.studies.policy.motion import DISCOUNTING
+
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+@dataclass(frozen=True)
+class Past:
+    """By period: the stock that CPUE implies, the singular stock, and the total effort."""
+
+    scenario: Scenario  # over the periods, from the first stock to the replay's last
+    history: History
+    biomass: Array
+    singular: Array
+    effort: Array
+    replay: Run
+    warnings: list[str]
+
+    @property
+    def advice(self) -> list[str | None]:
+        """Close below the singular stock, and fish at or above it. None if either is unknown."""
+        return [
+            None if math.isnan(gap) else "close" if gap < 0 else "fish"
+            for gap in self.biomass - self.singular
+        ]
+
+
+def replay(scenario: Scenario, history: History) -> Past:
+    singular = singular_stock(
+        scenario, history.times
+    )  # refuses all but one stock, linear in effort
+    assert scenario.stock is not None
+    cpue, recorded = history.fishing("Hindsight")
+    pairs = zip(cpue, history.times, strict=True)
+    biomass = np.array([_implied(scenario.stock, scenario, u, t) for u, t in pairs])
+    if math.isnan(biomass[0]):
+        cause = f"The CPUE of {history.labels[0]} gives no stock to start from."
+        raise history.error(cause, "Start at a period with catch and effort, using --from.")
+    effort = _completed(scenario, history, float(biomass[0]), recorded)
+    run = _follow(scenario, float(biomass[0]), history.edges, effort)
+    over = _over(scenario, float(biomass[0]), history.edges)
+    (state,) = over.states
+    ended = replace(over, states=(replace(state, terminal=(run.final[state.name],) * 2),))
+    warnings = [*history.notes, *_cautions(scenario, history, recorded, effort, singular)]
+    return Past(ended, history, biomass, singular, effort, run, warnings)
+
+
+def by_period(past: Past, optimum: Solution) -> dict[str, Array]:
+    """The optimum's total effort in each period, and the present value of each path's profit."""
+    scenario, edges, path = past.scenario, past.history.edges, past.replay.path
+    cuts = np.unique(np.concatenate([edges, optimum.switches, path.knots]))
+    halves = np.diff(cuts)[:, None] / 2
+    times = (cuts[:-1, None] + halves * (1 + NODES)).ravel()
+    weights, sample = (halves * WEIGHTS).ravel(), optimum.at(times)
+    period = np.minimum(np.searchsorted(edges, times, side="right"), len(edges) - 1) - 1
+    discounted = weights * np.exp(-path.of(Name(DISCOUNTING))(times))
+
+    def value(x: Array, effort: Array) -> Array:
+        profit = evaluate(
+            scenario.running, {**scenario.parameters, "t": times, "x": x, "E": effort}
+        )
+        return np.bincount(period, discounted * profit).astype(float)
+
+    return {
+        "optimal_effort": np.bincount(period, weights * sample.controls["effort"]).astype(float),
+        "observed_value": value(path.of("x")(times), path.of("E")(times)),
+        "optimal_value": value(sample.states["biomass"], sample.controls["effort"]),
+    }
+
+
+def _implied(stock: Stock, scenario: Scenario, cpue: float, t: float) -> float:
+    """The least x at which q(x, t)·x is the CPUE, or nan."""
+
+    def excess(x: Array | float) -> Array:
+        q = evaluate(stock.catchability, {**scenario.parameters, "t": t, "x": x})
+        return np.asarray(q * x - cpue)
+
+    crossings = np.flatnonzero(np.diff(excess(STOCKS) > 0))
+    if not crossings.size:
+        return math.nan
+    return float(brentq(excess, *STOCKS[crossings[0] : crossings[0] + 2], xtol=1e-40, rtol=1e-15))
+
+
+def _over(scenario: Scenario, initial: float, edges: Array) -> Scenario:
+    state = replace(scenario.states[0], initial=initial, terminal=(-math.inf, math.inf))
+    start, end = float(edges[0]), float(edges[-1])
+    return replace(scenario, states=(state,), horizon=Horizon(start, end, end))
+
+
+def _follow(scenario: Scenario, initial: float, edges: Array, effort: Array) -> Run:
+    """What was done is replayed as it was, whatever bounds the scenario sets."""
+    rates = Table("steps", tuple(edges[:-1].tolist()), tuple((effort / np.diff(edges)).tolist()))
+    unbounded = replace(_over(scenario, initial, edges), controls=(Control("effort", "E"),))
+    return simulate(unbounded, Feedback({"effort": rates}))
+
+
+def _completed(scenario: Scenario, history: History, x: float, recorded: Array) -> Array:
+    """The effort, with each blank replaced by what takes that period's catch in the replay."""
+    effort, done = recorded.copy(), 0
+    for blank in np.flatnonzero(np.isnan(effort)).tolist():
+        run = _follow(scenario, x, history.edges[done : blank + 1], effort[done:blank])
+        x, done = run.final["biomass"], blank
+        effort[blank] = _effort_for_catch(scenario, history, x, blank, float(np.nanmax(recorded)))
+    return effort
+
+
+def _effort_for_catch(
+    scenario: Scenario, history: History, x: float, period: int, usual: float
+) -> float:
+    def surplus(effort: float) -> float:
+        path = _follow(scenario, x, history.edges[period : period + 2], np.array([effort])).path
+        return float(path.integral(path.of("h")) - history.catch[period])
+
+    if surplus(10 * usual) < 0:
+        cause = f"The effort of {history.labels[period]} is blank, and none takes its catch."
+        raise history.error(cause, "Fill it in, or check that the model suits these data.")
+    return float(brentq(surplus, 0.0, 10 * usual, xtol=1e-12 * usual))
+
+
+def _cautions(
+    scenario: Scenario, history: History, recorded: Array, effort: Array, singular: Array
+) -> Iterator[str]:
+    def listed(chosen: Array) -> str:
+        labels = np.array(history.labels)[chosen].tolist()
+        return ", ".join(labels[:8]) + (f" and {len(labels) - 8} more" if len(labels) > 8 else "")
+
+    if blank := listed(np.isnan(recorded)):
+        yield f"Effort is blank in {blank}. The replay uses the effort that takes the catch."
+    (control,) = scenario.controls
+    for bound, sign, word in ((control.lower, -1, "min"), (control.upper, 1, "max")):
+        limit = evaluate(bound, {**scenario.parameters, "t": history.times}) if bound else math.nan
+        if beyond := listed(sign * (effort / history.period - limit) > 0):
+            yield f"Effort was beyond effort.{word} in {beyond}, which the optimum may not do."
+    if rootless := listed(np.isnan(singular)):
+        yield f"The golden rule has no root in {rootless}, so there is no advice for those periods."
+    if _has_other_clock(scenario, history):
+        yield (
+            f"Here t is the calendar year, and a table in the scenario lies wholly outside "
+            f"{history.labels[0]} to {history.labels[-1]}. Only its nearest value is used."
+        )
+
+
+def _has_other_clock(scenario: Scenario, history: History) -> bool:
+    exprs = (scenario.running, scenario.discount, scenario.states[0].rate)
+    tables = [node for expr in exprs for node in walk(expr) if isinstance(node, Table)]
+    return any(t.times[-1] < history.edges[0] or t.times[0] > history.edges[-1] for t in tables)
