@@ -36,7 +36,7 @@ def find(kind: Kind, name: str, folder: Path = Path(), place: Place | None = Non
     )
     hint = suggestion(path.name, [*known, *nearby])
     fix = hint if hint.startswith("Did") else "Check the path, or see the names with: ocp list"
-    raise InputError(f"'{name}' is neither a file nor a bundled {kind}.", fix, place)
+    raise InputError(f"'{name[:300]}' is neither a file nor a bundled {kind}.", fix, place)
 
 
 def local_path(name: str, folder: Path) -> Path:

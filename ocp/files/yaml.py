@@ -26,6 +26,7 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _TYPOGRAPHY = str.maketrans(
     {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None, "\f": None}
 )
+_TABS = "The file is indented with both tabs and spaces: use spaces alone."
 _SYNTAX = (
     "Check the indentation and brackets, put a space after each colon, "
     "and put quotes around text that holds a colon."
@@ -34,12 +35,13 @@ _SYNTAX = (
 
 def parse_yaml(text: str, place: Place) -> tuple[Any, dict[KeyPath, int]]:
     """The data, whose keys are all text, and the line of each key. Aliases share one object."""
+    is_mixed = "\n\t" in text and "\n " in text
     text = _cleaned(text)
     reader = _Reader(text, place)
     try:
         return reader.document(), reader.lines
     except MarkedYAMLError as error:
-        raise _syntax_error(error, text, place) from None
+        raise _syntax_error(error, text, _TABS if is_mixed else _SYNTAX, place) from None
     except (YAMLError, ValueError, OverflowError, AssertionError) as error:
         # The scanner lets Python's own errors through for a bad escape or %YAML line.
         line = text.count("\n", 0, error.position) + 1 if hasattr(error, "position") else None
@@ -65,13 +67,13 @@ def _scalar(text: str) -> Any:
     return int(text) if re.fullmatch(r"[-+]?[0-9_]{1,30}", text) else number
 
 
-def _syntax_error(error: MarkedYAMLError, text: str, place: Place) -> InputError:
+def _syntax_error(error: MarkedYAMLError, text: str, fix: str, place: Place) -> InputError:
     """An unclosed bracket or quote is noticed late, so point at where it was opened."""
     unclosed = error.context_mark and re.search("flow [ms]|quoted|simple key", error.context or "")
     mark = error.context_mark if unclosed else error.problem_mark or error.context_mark
     found = text.split("\n")[min(mark.line, text.count("\n"))]
     cause = f"This is not valid YAML: {error.problem} near {quoted(found)}."
-    return InputError(cause, _SYNTAX, replace(place, line=mark.line + 1))
+    return InputError(cause, fix, replace(place, line=mark.line + 1))
 
 
 def too_deep(place: Place) -> InputError:

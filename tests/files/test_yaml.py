@@ -85,6 +85,8 @@ def test_ways_of_typing(load, clean, typed):
         ("10000", ".nan", "line 6, cost"),
         ("10000", "[1, 2]", "line 6, cost: Found a list"),
         ("10000", "!custom 3", "line 6, cost: The tag"),
+        ("price", "\t\tprice", "line 5.* tabs and spaces"),
+        ("price", '"\\ud800"', "not a key"),
         ("35000}", "35000", "line 8: This is not valid YAML"),
         ("price", "---\nprice", "line 6: A second document"),
         ("name: Atún", "format: 2", "line 1, format"),

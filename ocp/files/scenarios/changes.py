@@ -32,7 +32,7 @@ def _path(document: Document, key: str) -> KeyPath:
         **_section(document.data, "model", "parameters"),
         **_section(document.data, "parameters"),
     }
-    first, *rest = key.strip().split(".")
+    first, *rest = key.strip().encode(errors="replace").decode().split(".")
     path: KeyPath = (keyword(first, ()),)
     if first not in keys and first in parameters:
         path = ("parameters", first)

@@ -110,7 +110,7 @@ class Copier:
     ) -> dict[str, Any]:
         copy = {}
         for given, item in mapping.items():
-            name, here = keyword(str(given), path), (*written, str(given))
+            name, here = keyword(_encodable(given), path), (*written, str(given))
             if name in copy:
                 place = Place(self.file, self.lines.get(here, line), ".".join((*path, name)))
                 raise InputError(f"The key {quoted(name)} is repeated.", "Keep one of them.", place)
@@ -126,11 +126,16 @@ class Copier:
             raise yaml.too_many(replace(place, key=None))
 
 
+def _encodable(text: object) -> str:
+    """An escape such as "\\ud800" makes half a character, which no file can hold."""
+    return str(text).encode(errors="replace").decode()
+
+
 def _scalar(value: Any, place: Place) -> Any:
     if isinstance(value, float) and math.isinf(value):
         return str(value)
     if isinstance(value, str | Path):
-        return str(value).strip().encode(errors="replace").decode()
+        return _encodable(value).strip()
     if value is None or (isinstance(value, int | float) and abs(value) < 1e308):
         return value
     found = "nan" if value != value else f"a Python {type(value).__name__} that cannot be used"
