@@ -12,6 +12,7 @@ from ocp.report.result import Result
 from ocp.report.text import UNANSWERED, Grid, grid, printable
 
 MOST_ROWS = 24
+GAP = 2  # between columns
 
 
 def show(result: Result) -> None:
@@ -34,13 +35,15 @@ def show(result: Result) -> None:
 
 def _tables(cells: Grid, width: int) -> list[Table]:
     """As many tables as it takes to cut no number short, each with the first column."""
-    needs = [_least_width(cells, column) + 3 for column in range(len(cells.header))]
+    columns = range(len(cells.header))
+    needs = [_least_width(cells, column) + GAP for column in columns]
     groups = [[0]] if needs else []
-    for column in range(1, len(needs)):
+    for column in columns[1:]:
         if len(groups[-1]) > 1 and sum(needs[c] for c in groups[-1]) + needs[column] > width:
             groups.append([0])
         groups[-1].append(column)
-    return [_table(cells, group) for group in groups]
+    natural = sum(max(len(row[c]) for row in [cells.header, *cells.rows]) + GAP for c in columns)
+    return [_table(cells, group, tight=natural > width) for group in groups]
 
 
 def _least_width(cells: Grid, column: int) -> int:
@@ -48,15 +51,16 @@ def _least_width(cells: Grid, column: int) -> int:
     return min(max(map(len, words), default=1), 24)
 
 
-def _table(cells: Grid, columns: list[int]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
+def _table(cells: Grid, columns: list[int], tight: bool) -> Table:
+    """In a tight table, a heading over numbers wraps before any text does."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column in columns:
         numeric, least = cells.numeric[column], _least_width(cells, column)
         table.add_column(
             Text(cells.header[column]),
             justify="right" if numeric else "left",
             overflow="fold",
-            width=least if numeric else None,
+            width=least if numeric and tight else None,
             min_width=least,
         )
     for row in cells.rows:
