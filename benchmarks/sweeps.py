@@ -1,0 +1,74 @@
+"""The speed and memory of sweeps, on one core. Run as `python -m benchmarks.sweeps`.
+
+Times are CPU seconds, the least of a few runs in a warm process.
+"""
+
+import json
+import time
+import tracemalloc
+from collections.abc import Callable
+
+import numpy as np
+
+import ocp
+from benchmarks.baseline import solve_baseline
+
+SCENARIO = "yellowfin-rebuild"
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def solved(vary: dict[str, np.ndarray], steady: bool) -> None:
+    """A sweep that is quick because its points fail has measured nothing."""
+    statuses = ocp.sweep(SCENARIO, vary, steady=steady).table["status"]
+    if (statuses != "optimal").any():
+        raise RuntimeError(f"Some points have no answer: {statuses.value_counts().to_dict()}")
+
+
+def steady_grid(prices: int, discounts: int = 100) -> None:
+    vary = {"price": np.linspace(400, 2000, prices), "discount": np.linspace(0, 1, discounts)}
+    solved(vary, steady=True)
+
+
+def path_sweep(points: int = 200) -> dict[str, float]:
+    """The target is a ratio of at most 0.2."""
+    baseline = seconds(solve_baseline)
+    each = seconds(lambda: solved({"price": np.linspace(800, 1200, points)}, False), 2) / points
+    return {"baseline_seconds": baseline, "seconds_a_point": each, "ratio": each / baseline}
+
+
+def steady_sweep() -> dict[str, float]:
+    """The target for 100 × 100 points is about a second."""
+    return {"seconds": seconds(lambda: steady_grid(100))}
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    """What Python and NumPy allocate, which is all that a steady sweep of one stock uses."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def steady_memory() -> dict[str, float]:
+    """The target is a peak that stays flat, but for the table itself."""
+    steady_grid(2)  # imports are not the sweep's memory
+    small, large = (peak_megabytes(lambda n=n: steady_grid(n)) for n in (10, 100))
+    return {"megabytes_at_1000": small, "megabytes_at_10000": large, "ratio": large / small}
+
+
+def measure() -> dict[str, dict[str, float]]:
+    return {part.__name__: part() for part in (path_sweep, steady_sweep, steady_memory)}
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(), indent=2))

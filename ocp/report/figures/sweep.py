@@ -1,0 +1,126 @@
+"""A sweep's outputs: lines over one key, and contour maps over two."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ocp.core.scenario import Scenario
+from ocp.core.words import number
+from ocp.fishery.steady.table import OPTIMAL
+from ocp.report import style
+from ocp.report.steady_words import units
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+MOST_PANELS = 6
+MOST_LINES = 6
+Draw = Callable[[Scenario, "DataFrame", Sequence[str], Sequence[str]], "Figure"]
+
+
+def figures(table: "DataFrame", keys: Sequence[str]) -> dict[str, Draw]:
+    """The figures that suit this grid, by their files' stems."""
+    moving = _moving(table, keys)
+    if not (table["status"] == OPTIMAL).any():
+        return {}
+    if len(moving) < 2:
+        return {"sweep": lines}
+    few = min(table[key].nunique() for key in moving[:2]) <= MOST_LINES
+    return {"sweep": maps, **({"sweep-lines": lines} if few else {})}
+
+
+def lines(
+    scenario: Scenario, table: "DataFrame", keys: Sequence[str], outputs: Sequence[str]
+) -> "Figure":
+    """Over the key with more values, with a line for each value of a second key."""
+    others = [key for key in keys if table[key].nunique() > 1]
+    shown = list(dict.fromkeys([*_moving(table, keys), *others]))[:2] or [keys[0]]
+    along, *across = sorted(shown, key=lambda key: -table[key].nunique())
+    figure, panels, table = _sheet(scenario, table, keys, shown, outputs)
+    groups = list(table.groupby(across[0])) if across else [(0.0, table)]
+    for name, axes in panels.items():
+        for value, rows in groups[:MOST_LINES]:
+            rows = rows[np.isfinite(rows[along])].sort_values(along)
+            legend = style.safe(f"{across[0]} = {number(value, 4)}") if across else None
+            axes.plot(rows[along], rows[name], marker="." if len(rows) <= 30 else "", label=legend)
+        axes.set(xlabel=style.safe(along), ylabel=_label(scenario, name))
+        axes.locator_params(axis="x", nbins=5)
+    if across:
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def maps(
+    scenario: Scenario, table: "DataFrame", keys: Sequence[str], outputs: Sequence[str]
+) -> "Figure":
+    """Points with no answer are marked with crosses."""
+    x, y = shown = _moving(table, keys)[:2]
+    figure, panels, table = _sheet(scenario, table, keys, shown, outputs)
+    table = table[np.isfinite(table[shown]).all(axis=1)].drop_duplicates(shown)
+    gaps = table[table["status"] != OPTIMAL]
+    for name, axes in panels.items():
+        _contours(figure, axes, table.pivot(index=y, columns=x, values=name))
+        if 0 < len(gaps) <= 400:
+            axes.plot(gaps[x], gaps[y], "x", color=style.RED, ms=4, clip_on=False)
+        axes.set(title=_label(scenario, name), xlabel=style.safe(x), ylabel=style.safe(y))
+        axes.locator_params(nbins=4)
+    if len(gaps):
+        figure.supxlabel("Blank or crossed: no answer", fontsize="small")
+    return figure
+
+
+def _contours(figure: "Figure", axes: Any, surface: "DataFrame") -> None:
+    values = np.ma.masked_invalid(surface.to_numpy(float))
+    grid = surface.columns, surface.index, values
+    if not values.count() or np.ptp(values.compressed()) <= 1e-9 * np.abs(values).max():
+        note = f"{number(values.mean(), 4)} throughout" if values.count() else "No answer"
+        axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes)
+        axes.set(xlim=surface.columns[[0, -1]], ylim=surface.index[[0, -1]])
+        return
+    filled = axes.contourf(*grid, levels=10, cmap="viridis")
+    axes.contour(*grid, levels=filled.levels, colors="white", linewidths=0.4, linestyles="solid")
+    axes.grid(False)
+    style.plain_ticks(figure.colorbar(filled, ax=axes).ax.yaxis)
+
+
+def _moving(table: "DataFrame", keys: Sequence[str]) -> list[str]:
+    """The keys that can make an axis."""
+    return [key for key in keys if np.isfinite(table[key].unique()).sum() > 1]
+
+
+def _sheet(
+    scenario: Scenario,
+    table: "DataFrame",
+    keys: Sequence[str],
+    shown: Sequence[str],
+    outputs: Sequence[str],
+) -> tuple["Figure", dict[str, Any], "DataFrame"]:
+    """A figure, a panel by column, and the rows at the first value of each other key."""
+    held = {key: table[key].iloc[0] for key in keys if key not in shown}
+    for key, value in held.items():
+        table = table[table[key] == value]
+    extra = [name for name in table if name.startswith(("final_", "end_time"))]
+    extra += [name for name in table if name.startswith("switch")]
+    names = [name for name in dict.fromkeys([*outputs, *extra]) if name not in keys][:MOST_PANELS]
+    title = ", ".join([scenario.name, *(f"{k} = {number(v, 4)}" for k, v in held.items())])
+    figure, panels = grid_of_panels(len(names), title)
+    return figure, dict(zip(names, panels, strict=True)), table
+
+
+def grid_of_panels(count: int, title: str, row_height: float = 2.7) -> tuple["Figure", list[Any]]:
+    """Two panels a row."""
+    rows, columns = math.ceil(count / 2), min(count, 2)
+    height = max(0.8 + row_height * rows, 4.2 if count == 1 else 0)
+    figure, axes = style.new_figure(rows, columns, title=title, height=height, squeeze=False)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, list(axes.flat[:count])
+
+
+def _label(scenario: Scenario, column: str) -> str:
+    is_time = column.startswith(("switch", "end_time"))
+    unit = units(scenario, "time" if is_time else column.removeprefix("final_"))
+    return style.label(column, unit)

@@ -1,0 +1,118 @@
+"""Steady states, in sentences and headings."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ocp.core.scenario import Scenario
+from ocp.core.words import number
+from ocp.fishery.steady.reference import Harvest, References
+from ocp.fishery.steady.stock import EXTINCT, INTERIOR, UNFISHED
+from ocp.report.text import rate
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from ocp.fishery.steady.system import Rest
+
+POINTS = {
+    "msy": "Maximum sustainable yield",
+    "mey": "Maximum economic yield",
+    "optimal": "Discounted optimum",
+    "open_access": "Open access",
+}
+STABILITY = {
+    "saddle": "It is a saddle, so optimal paths from nearby approach it",
+    "stable": "It is stable, so paths from nearby approach it",
+    "neutral": "It is not a saddle: some eigenvalues have no real part, and paths may circle it",
+    "unstable": "It is not a saddle: optimal paths from nearby leave it",
+}
+
+
+def units(scenario: Scenario, quantity: str) -> str | None:
+    if scenario.stock and quantity == "catch":
+        return rate(scenario.units, "biomass")
+    return scenario.units.get(quantity)
+
+
+def headed(table: "DataFrame", scenario: Scenario) -> "DataFrame":
+    """The table with units in its headings, where they are known."""
+    known = {name: f"{name} ({unit})" for name in table if (unit := units(scenario, name))}
+    return table.rename(columns=known)
+
+
+def of_stock(scenario: Scenario, found: References) -> list[str]:
+    best = found.optimal.harvest
+    assert best is not None
+    return [*_optimum(scenario, found, best), *_rivals(found), *_open_access(found, best)]
+
+
+def _optimum(scenario: Scenario, found: References, best: Harvest) -> Iterator[str]:
+    regime = found.optimal.regime
+    biomass, catch, effort = (
+        f"{number(getattr(best, name))} {units(scenario, name) or ''}".strip()
+        for name in ("biomass", "catch", "effort")
+    )
+    holding = f"a stock of {biomass}, with a catch of {catch} and an effort of {effort}"
+    if regime == INTERIOR:
+        yield f"The optimal steady state is {holding}."
+    elif regime == UNFISHED and found.fishery.value("most") > 0:
+        yield f"Never fish: the fishery cannot pay, so the stock stays unfished at {biomass}."
+    elif (
+        regime == EXTINCT
+        and best.effort > 0
+        and found.fishery.golden(1e-6 * found.fishery.capacity) >= 0
+    ):
+        yield f"The minimum effort, {effort}, is more than the stock can bear: it goes extinct."
+    elif regime == EXTINCT:
+        yield (
+            "Mine the stock: at this discount rate, fishing it to extinction is worth more than "
+            "any sustained catch that the limits allow."
+        )
+    elif regime in ("max", UNFISHED):
+        yield f"The fleet cannot hold the optimum: its greatest effort gives {holding}."
+    elif regime == "min":
+        yield f"The minimum effort forces more fishing than is best, and gives {holding}."
+    else:
+        yield f"The constraint {regime} binds, and gives {holding}."
+    barred = [root for root in found.candidates if root.kind == "maximum" and not root.admissible]
+    if barred and regime != INTERIOR:
+        stock, needed = number(barred[-1].biomass), number(barred[-1].effort)
+        yield f"The golden rule asks for a stock of {stock}, held by an effort of {needed}."
+
+
+def _rivals(found: References) -> Iterator[str]:
+    fishery = found.fishery
+    falls_alone = fishery.value("growth", 1e-6 * fishery.capacity) < 0
+    if falls_alone or any(root.kind == "minimum" for root in found.candidates):
+        yield (
+            "The long run depends on the start. This optimum is that of an owner who begins with "
+            "the unfished stock; for another start, use `ocp solve` with `horizon: inf`."
+        )
+
+
+def _open_access(found: References, best: Harvest) -> Iterator[str]:
+    for name, outcome in (("mey", found.mey), ("open_access", found.open_access)):
+        if outcome.fault:
+            yield f"{POINTS[name]} was not found. {outcome.fault}"
+    if (crowd := found.open_access.harvest) is None or crowd.biomass == best.biomass:
+        return
+    if crowd.biomass == 0:
+        yield "Under open access the stock is fished to extinction."
+        return
+    stock, effort = number(crowd.biomass), number(crowd.effort)
+    beyond = crowd.effort > found.fishery.value("most")
+    reach = ", more than this fleet has" if beyond else ""
+    yield f"Open access leaves no profit, at a stock of {stock} and an effort of {effort}{reach}."
+
+
+def of_system(rest: "Rest") -> list[str]:
+    values = ", ".join(f"{name} = {number(value, 4)}" for name, value in rest.values.items())
+    manner = ", with oscillations" if rest.oscillates else ", without oscillating"
+    if not len(rest.eigenvalues):
+        manner = " in finite time, with a singular control or on a constraint"
+    lines = [f"The optimal steady state is {values}.", f"{STABILITY[rest.stability]}{manner}."]
+    if rest.binding:
+        lines.append(f"Binding: {'; '.join(rest.binding)}.")
+    if rest.extinct:
+        lines.append(f"Extinct: {', '.join(rest.extinct)}.")
+    return lines

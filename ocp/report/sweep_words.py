@@ -1,0 +1,54 @@
+"""What is missing from a table of optima, and where its branches were lost."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ocp.core.words import number
+from ocp.fishery.steady.table import OPTIMAL
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+MOST_LOSSES = 5  # that are put in words
+
+
+def counts(table: "DataFrame") -> dict[str, int]:
+    """How many points have each status."""
+    return {OPTIMAL: 0, **table["status"].value_counts().to_dict()}
+
+
+def losses(table: "DataFrame", keys: Sequence[str]) -> list[dict[str, Any]]:
+    """Each end of a branch: the key that was moving, all keys' values there, and the cause."""
+    if "lost_along" not in table:
+        return []
+    return [
+        {
+            "along": row["lost_along"],
+            "at": {**{key: row[key] for key in keys}, row["lost_along"]: row["lost_at"]},
+            "cause": row["lost_because"],
+        }
+        for row in table[table["lost_along"].notna()].to_dict("records")
+    ]
+
+
+def of_gaps(table: "DataFrame", keys: Sequence[str]) -> list[str]:
+    lines = []
+    for status, rows in table[table["status"] != OPTIMAL].groupby("status"):
+        first = rows.iloc[0]
+        which = "One point is" if len(rows) == 1 else f"{len(rows):,} points are"
+        where = _point({key: first[key] for key in keys})
+        lines.append(f"{which} {status}. At {where}: {first['reason']}")
+    lost = losses(table, keys)
+    lines += [
+        f"The branch is lost at {_point(loss['at'])}: {loss['cause']}."
+        for loss in lost[:MOST_LOSSES]
+    ]
+    if len(lost) > MOST_LOSSES:
+        lines.append(
+            f"It is lost at {len(lost) - MOST_LOSSES:,} more places, which the summary lists."
+        )
+    return lines
+
+
+def _point(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{key} = {number(value, 5)}" for key, value in values.items())

@@ -1,0 +1,1 @@
+"""A grid of optima, of whole paths or of steady states, shared among workers and checkpointed."""

@@ -1,0 +1,146 @@
+"""The work of a sweep: chunks of neighbouring points, each of which any worker can do alone."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ocp.core.errors import Failed, InputError, NoAnswer
+from ocp.core.expression import Array, Number
+from ocp.core.scenario import Scenario
+from ocp.fishery.steady.roots import Index
+from ocp.fishery.steady.table import OPTIMAL, Columns, SteadyStates, columns
+from ocp.studies.sweep.grid import Grid, at_point, finite, revised, symbolic
+
+if TYPE_CHECKING:
+    from ocp.solver import Solution
+
+Batch = tuple[list[int], Columns]  # finished rows: their numbers, and their values
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """`values` begin with `lead` points that only bring a branch to the first row."""
+
+    rows: Index
+    values: Mapping[str, Array]
+    lead: int = 0
+
+    def point(self, i: int) -> dict[str, float]:
+        return {key: float(values[i]) for key, values in self.values.items()}
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Whole optimal paths. Each solve starts from the last that succeeded."""
+
+    scenario: Scenario
+
+    @classmethod
+    def over(cls, scenario: Scenario, grid: Grid) -> "Paths":
+        for point in grid.probes():
+            revised(scenario, point)
+        return cls(scenario)
+
+    def chunk_size(self, points: int) -> int:
+        """A chunk starts cold, so it should be long; yet there should be enough to share out."""
+        return min(max(math.ceil(points / 4), 4), 100)
+
+    def chunk(self, grid: Grid, visits: Index) -> Chunk:
+        rows = grid.rows(visits)
+        return Chunk(rows, grid.values(rows))
+
+    def batches(self, chunk: Chunk) -> Iterator[Batch]:
+        from ocp.fishery.optimum import optimize
+
+        neighbour = None
+        for i, row in enumerate(chunk.rows.tolist()):
+            scenario = revised(self.scenario, chunk.point(i))
+            try:
+                neighbour = optimize(scenario, start=neighbour)
+                found = _path_row(scenario, neighbour)
+            except NoAnswer as error:
+                found = {"status": error.status, "reason": error.reason}
+            except InputError as error:
+                raise at_point(error, chunk.point(i)) from None
+            yield [row], columns([found])
+
+
+def _path_row(scenario: Scenario, solution: "Solution") -> dict[str, Any]:
+    row: dict[str, Any] = {"status": OPTIMAL, "objective": solution.objective}
+    for control, arcs in solution.arcs.items():
+        of = f"_{control}" if len(solution.arcs) > 1 else ""
+        row |= {f"switch{of}_{k}": arc.start for k, arc in enumerate(arcs) if k}
+        row[f"arcs{of}"] = "/".join(arc.kind for arc in arcs)
+    if scenario.horizon and scenario.horizon.earliest < scenario.horizon.latest:
+        row["end_time"] = solution.end
+    return row | {f"final_{state}": value for state, value in solution.final.items()}
+
+
+@dataclass(frozen=True)
+class Rests:
+    """Optimal steady states. In `template`, the parameters of `names` stand for the keys."""
+
+    scenario: Scenario
+    template: Scenario
+    names: Mapping[str, str]
+
+    @classmethod
+    def over(cls, scenario: Scenario, grid: Grid) -> "Rests":
+        for key in grid.axes:
+            if scenario.stock is None and key.startswith("initial"):
+                cause = "`initial` is only where the search for a steady state starts."
+                raise scenario.error(key, cause, "Try another start with `ocp steady --set`.")
+        laws = {}
+        for point in map(finite, grid.probes()):
+            probe = revised(scenario, point, steady=True)
+            laws[probe.stock and probe.stock.law] = point
+        # At m = 1 Pella-Tomlinson growth loads as Gompertz growth, in which m plays no part.
+        return cls(scenario, *symbolic(scenario, laws.get("pella-tomlinson", point)))
+
+    def chunk_size(self, points: int) -> int:
+        return 1000 if self.scenario.stock else 200
+
+    def chunk(self, grid: Grid, visits: Index) -> Chunk:
+        """A system's branch is brought from the sweep's first point, so all follow the same one."""
+        lead = [0, visits[0] - 1] if visits[0] and not self.scenario.stock else []
+        rows = grid.rows(np.concatenate([np.array(lead, np.intp), visits]))
+        return Chunk(rows[len(lead) :], grid.values(rows), len(lead))
+
+    def batches(self, chunk: Chunk) -> Iterator[Batch]:
+        states, lead = SteadyStates(self.template), chunk.lead
+        if lead:
+            self._at(states, chunk, slice(lead))
+        step = len(chunk.rows) if self.scenario.stock else 10
+        for first in range(0, len(chunk.rows), step):
+            found = self._at(states, chunk, slice(lead + first, lead + first + step))
+            for i, status in enumerate(found["status"]):
+                if status == Failed.status:
+                    self._retry(found, i, chunk.point(lead + first + i))
+            yield chunk.rows[first : first + step].tolist(), found
+
+    def _retry(self, found: Columns, i: int, point: dict[str, float]) -> None:
+        """Load a failed point by itself: it may be bad input, or have another growth law."""
+        alone = revised(self.scenario, finite(point), steady=True)
+        if alone.stock and self.template.stock and alone.stock.law != self.template.stock.law:
+            if point != finite(point):
+                alone = replace(alone, discount=Number(math.inf))
+            for name, (value,) in {"reason": [None], **SteadyStates(alone).at({})}.items():
+                found[name][i] = value
+
+    def _at(self, states: SteadyStates, chunk: Chunk, part: slice) -> Columns:
+        found = states.at({self.names[key]: values[part] for key, values in chunk.values.items()})
+        if "lost_along" in found:
+            keys = {name: key for key, name in self.names.items()}
+            found["lost_along"] = [keys.get(name) for name in found["lost_along"]]
+        return found
+
+
+Work = Paths | Rests
+
+
+def finish(work: Work, chunk: Chunk) -> list[Batch]:
+    """What a worker runs."""
+    return list(work.batches(chunk))
