@@ -92,9 +92,7 @@ def beside_theory(numeric: Tabulator) -> Analytic | NoAnalytic:
         "switches": _switch_error(numeric.solution.arcs["effort"], theory.arcs, numeric.end),
         **largest_errors(numeric.columns(times), exact, _least_scales(theory)),
     }
-    check = Check(
-        "shortfall from the analytic objective", max(shortfall, 0.0), MATERIAL["objective"]
-    )
+    check = Check("analytic_shortfall", max(shortfall, 0.0), MATERIAL["objective"])
     arcs, final = {"effort": theory.arcs}, {"biomass": theory.final}
     return Analytic(theory.objective, arcs, final, errors, check, theory)
 

@@ -1,6 +1,7 @@
 """A solved path as a table, and the times at which to tabulate it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
@@ -112,9 +113,10 @@ class Tabulator:
         )
 
 
-def tabulate(columns: Any, rows: Rows) -> pd.DataFrame:
+def tabulate(columns: Callable[[Array, Side], Columns], rows: Rows) -> pd.DataFrame:
     """The table of `columns(times, side)` at the rows."""
-    values = {name: np.array(c, dtype=float) for name, c in columns(rows.times, "right").items()}
+    found = columns(np.append(rows.times, 0.0), "right")  # a path needs at least one time
+    values = {name: np.array(column[:-1], dtype=float) for name, column in found.items()}
     if rows.left.any():
         for name, column in columns(rows.times[rows.left], "left").items():
             values[name][rows.left] = column

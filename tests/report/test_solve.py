@@ -165,7 +165,7 @@ def test_a_general_system_has_every_variable_tabulated_and_drawn(length, lines):
     result = ocp.solve(chain(length))
     names = [f"{prefix}{i}" for prefix in ("x", "h", "shadow_price_x") for i in range(length)]
 
-    assert result.objective == pytest.approx(length * 2 * (0.25 - 0.25**2), rel=0.05)
+    assert result.objective == pytest.approx(length * 2 * (0.25 - 0.25**2), rel=1e-9)
     assert list(result.path().columns) == ["time", *names]
     assert sum(len(axes.lines) for axes in result.plot().axes) == lines
 

@@ -16,14 +16,20 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SHADES = {
-    "min": "#dcdcdc",
+    "min": "#e0e0e0",
     "max": "#fbdcb4",
-    "singular": "#dcecf7",
-    "interior": "#dff1e6",
+    "singular": "#eef5fb",
+    "interior": "#e9f6ee",
     "boundary": "#f0d9e8",
     "ramp": "#f8f3bd",
 }
-MEANINGS = {"min": "at minimum", "max": "at maximum", "boundary": "on a constraint"}
+MEANINGS = {
+    "min": "lower bound",
+    "max": "upper bound",
+    "singular": "singular arc",
+    "interior": "between bounds",
+    "boundary": "on a constraint",
+}
 MOST_PANELS = 9  # with more, lines share a panel
 
 
@@ -40,7 +46,7 @@ def draw_path(numeric: Tabulator, analytic: Analytic | NoAnalytic, title: str) -
     return figure
 
 
-def stock_labels(units: Mapping[str, str]) -> dict[str, str]:
+def _stock_labels(units: Mapping[str, str]) -> dict[str, str]:
     per_biomass = f"per {units['biomass']}" if "biomass" in units else None
     return {
         "biomass": style.label("Biomass", units.get("biomass")),
@@ -59,11 +65,12 @@ def _one_stock(
 ) -> "Figure":
     figure, grid = style.new_figure(2, 2, title=title, sharex=True)
     exact = _analytic_table(numeric, analytic) if isinstance(analytic, Analytic) else None
-    labels = stock_labels(numeric.scenario.units)
+    numeric_look = {"color": style.BLUE} if exact is None else {"color": style.SKY, "lw": 2.8}
+    labels = _stock_labels(numeric.scenario.units)
     for axes, (column, label) in zip(grid.flat, labels.items(), strict=True):
-        axes.plot(table["time"], table[column], color=style.BLUE, lw=2.2, label="numeric")
+        axes.plot(table["time"], table[column], **numeric_look, label="numeric")
         if exact is not None:
-            look = {"color": style.RED, "lw": 1.1, "dashes": (3, 2.5), "label": "analytic"}
+            look = {"color": style.INK, "lw": 1.0, "dashes": (4, 2.5), "label": "analytic"}
             axes.plot(exact["time"], exact[column], **look)
         _shade(axes, numeric.solution.arcs["effort"], numeric.end)
         _finish(axes, label)
