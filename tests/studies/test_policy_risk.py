@@ -29,7 +29,9 @@ def prepared(policy, uncertainty, **changes):
     given = {**GOMPERTZ, **changes, "policies": {"it": policy}, "uncertainty": uncertainty}
     scenario = ocp.load(given)
     rule, step = scenario.study.policies["it"].rule, risk_step(scenario, scenario.study.uncertainty)
-    return Trial(scenario, law_of(scenario, rule), {}, step), simulate(scenario, rule)
+    return Trial(
+        scenario, law_of(scenario, rule), {}, step, scenario.study.uncertainty.noise
+    ), simulate(scenario, rule)
 
 
 def risk(policy, uncertainty, **changes):
@@ -70,9 +72,9 @@ def test_gompertz_distribution_and_its_errors():
 def test_bias_is_far_below_the_error_of_a_million_runs():
     """Each run is set beside the exact solution for the same draws, which removes the chance."""
     trial, _ = prepared({"effort": EFFORT}, {"noise": NOISE})
-    runs, random, step = trial.runs({}, 1), np.random.default_rng(0), trial.step
+    runs, random = trial.runs({}, 1), np.random.default_rng(0)
     exact = np.zeros(2000)
-    for index in range(len(runs.times) - 1):
+    for index, step in enumerate(np.diff(runs.times)):
         shock = NOISE * math.sqrt(step) * random.standard_normal(2000)
         runs.advance(index, shock - NOISE**2 * step / 2)
         exact = exact * math.exp(-R * step) + shock * -math.expm1(-R * step) / (R * step)
@@ -82,8 +84,8 @@ def test_bias_is_far_below_the_error_of_a_million_runs():
 
 def test_the_scheme_is_of_second_order():
     trial, run = prepared({"catch": 3e5}, {"noise": 0})
-    steps = (0.2, 0.1)
-    errors = [Ensemble(trial.scenario, trial.law, {}, s).finish() - run.objective for s in steps]
+    grids = (np.linspace(0, 10, 51), np.linspace(0, 10, 101))
+    errors = [Ensemble(trial.scenario, trial.law, {}, s).finish() - run.objective for s in grids]
     assert errors[0] / errors[1] == pytest.approx(4, rel=0.05)
 
 

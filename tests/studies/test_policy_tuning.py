@@ -41,6 +41,11 @@ def test_a_range_of_many_magnitudes_and_one_of_none():
     assert best.values == pytest.approx({"a": 1.0305768e-9, "b": 2}, rel=1e-5, abs=0)
 
 
+def test_a_range_that_is_far_too_wide():
+    best = tuned({**PLAIN, "maximize": "u*exp(-u/3)"}, {"u": "a"}, a=(0, 1e7))
+    assert best.values["a"] == pytest.approx(3, rel=1e-5)
+
+
 def test_a_system_too_stiff_for_the_rough_runs():
     scenario = {**PLAIN, "maximize": "-(y - 0.3)^2"}
     best = tuned(scenario, {"u": "1e7*(a - y)"}, a=(0, 1))

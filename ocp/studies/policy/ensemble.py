@@ -15,14 +15,15 @@ from typing import Any
 import numpy as np
 
 from ocp.core.calculus import derivative
-from ocp.core.expression import evaluate
+from ocp.core.expression import Array, evaluate
 from ocp.core.scenario import Scenario
 from ocp.fishery.msy import msy_point
 from ocp.studies.policy.clock import inside, span_of
-from ocp.studies.policy.laws import PROFIT, STEP, Law
+from ocp.studies.policy.laws import NOISE, PROFIT, STEP, Law
 from ocp.studies.policy.motion import DISCOUNTING, RUIN, Motion, Values, cuts
 
 LEAST_STEPS, MOST_STEPS = 400, 20_000
+LAST_STEPS, LAST_PARTS = 40, 8
 
 
 def time_step(scenario: Scenario, share: float, noise: float = 0.0) -> float:
@@ -30,6 +31,19 @@ def time_step(scenario: Scenario, share: float, noise: float = 0.0) -> float:
     start, end = span_of(scenario)
     steps = (end - start) * max(_pace(scenario, start, end), noise**2) / share
     return (end - start) / math.ceil(min(max(steps, LEAST_STEPS), MOST_STEPS))
+
+
+def time_grid(scenario: Scenario, step: float, noise: float = 0.0) -> Array:
+    """Even steps. Under noise the last are finer: a rule that holds a level keeps the final stock
+    in a narrow band, whose shape only they decide."""
+    start, end = span_of(scenario)
+    times = np.append(start + step * np.arange(math.ceil((end - start) / step - 1e-6)), end)
+    return np.union1d(times, _split(times[-LAST_STEPS - 1 :], LAST_PARTS)) if noise else times
+
+
+def _split(times: Array, parts: int) -> Array:
+    places = np.arange((len(times) - 1) * parts + 1) / parts
+    return np.interp(places, np.arange(len(times)), times)
 
 
 def _pace(scenario: Scenario, start: float, end: float) -> float:
@@ -52,18 +66,15 @@ class Ensemble:
     """
 
     def __init__(
-        self, scenario: Scenario, law: Law, given: Mapping[str, Any], step: float, parts: int = 1
+        self, scenario: Scenario, law: Law, given: Mapping[str, Any], times: Array, parts: int = 1
     ) -> None:
-        start, end = span_of(scenario)
-        count = math.ceil((end - start) / step - 1e-6)
-        self.times = np.append(start + step * np.arange(count), end)
-        self._motion = Motion(scenario, law, law.stepped, {**given, STEP: step / parts})
-        finer = np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), self.times)
-        self._fine = np.union1d(finer, cuts([self._motion], start, end))
+        self.times, self._parts = times, parts
+        self._motion = Motion(scenario, law, law.stepped, {NOISE: 0.0, **given})
+        self._fine = np.union1d(_split(times, parts), cuts([self._motion], times[0], times[-1]))
         self._law, self._alive = law, np.float64(1.0)
         self._value: Any = 0.0
-        self.state = self._motion.first_state(start)
-        self.values: Values = {}
+        self.state = self._motion.first_state(times[0])
+        self._step = 0.0
 
     def finish(self) -> Any:
         """Run to the end with no noise, and return the objective."""
@@ -75,25 +86,29 @@ class Ensemble:
         """Take one step, in which noise multiplies the first state by exp(`shock`)."""
         start, end = self.times[index : index + 2]
         first, last = np.searchsorted(self._fine, (start, end))
+        self._step = (end - start) / self._parts
         with np.errstate(all="ignore"):
             for left, right in pairwise(self._fine[first : last + 1]):
                 self._heun(left, right, np.exp(shock * ((right - left) / (end - start))))
 
     def objective(self) -> Any:
         with np.errstate(all="ignore"):
-            last = self._motion.values(self.times[-1], self.state, self._alive)
+            last = self._values(self.times[-1], self.state)
             return self._value + self._motion.final_value(last)
+
+    def _values(self, t: float, state: list[Any]) -> Values:
+        return self._motion.values(t, state, self._alive, **{STEP: self._step})
 
     def _heun(self, start: float, end: float, factor: Any) -> None:
         motion, half = self._motion, (end - start) / 2
-        before = self.values = motion.values(inside(start, start, end), self.state, self._alive)
+        before = self._values(inside(start, start, end), self.state)
         if self._law.fleet:
             self.state[-1] = before["E"]
         changes = [half * rate for rate in motion.rates(before)]
         changes[0], self.state[0] = changes[0] * factor, self.state[0] * factor
         midway = [state + change for state, change in zip(self.state, changes, strict=True)]
         guess = [state + change for state, change in zip(midway, changes, strict=True)]
-        after = motion.values(inside(end, start, end), guess, self._alive)
+        after = self._values(inside(end, start, end), guess)
         self.state = [s + half * rate for s, rate in zip(midway, motion.rates(after), strict=True)]
         for values in (before, after):
             self._value = self._value + half * np.exp(-values[DISCOUNTING]) * values[PROFIT]

@@ -16,17 +16,19 @@ from ocp.studies.policy.level import optimal_level
 
 BAND = 1e-10
 TINY = 1e-300
+OVERSHOOT = 0.5826  # −ζ(½)/√(2π): how far a random walk passes a level, in steps' deviations
 
 # Names with a space cannot be a user's.
 FLEET = "fleet size"  # open-access effort, before its bounds
 PROFIT = "running value"
 ALIVE = "stock alive"  # 1, and 0 once the stock has collapsed
-STEP = "time step"
+LEVEL, HOLDING = "escapement level", "holding effort"
+STEP, NOISE = "time step", "noise level"
 
 
 @dataclass(frozen=True)
 class Regime:
-    controls: Mapping[str, Expr]  # by symbol, within their bounds
+    controls: Mapping[str, Expr]  # by symbol and within bounds, after what they are made from
     entry: Expr = ZERO  # the fleet's rate of change
     margin: Expr = ONE
 
@@ -115,16 +117,30 @@ def _quota(stock: Stock, catch: Expr, lower: Expr | None, upper: Expr | None) ->
 
 def _escapement(stock: Stock, level: Expr, slope: Expr, lower: Expr, upper: Expr) -> Law:
     """On the level, the catch is growth less the level's rise, as far as the fleet can take it."""
-    above = call("-", call("/", Name("x"), call("max", level, TINY)), 1)
-    holding = call("-", stock.growth, slope)
-    returning = call("+", holding, call("/", call("-", Name("x"), level), Name(STEP)))
-    held, stepped = (_clipped(_effort_for(stock, h), lower, upper) for h in (holding, returning))
+    holding = _clipped(_effort_for(stock, call("-", stock.growth, slope)), lower, upper)
+    shared, above = {LEVEL: level, HOLDING: holding}, _excess(Name("x"), Name(LEVEL))
     regimes = (
-        Regime({"E": held}, margin=call("-", BAND, call("abs", above))),
-        Regime({"E": lower}, margin=call("neg", above)),
-        Regime({"E": upper}, margin=above),
+        Regime({**shared, "E": Name(HOLDING)}, margin=call("-", BAND, call("abs", above))),
+        Regime({**shared, "E": lower}, margin=call("neg", above)),
+        Regime({**shared, "E": upper}, margin=above),
     )
-    return Law(regimes, Regime({"E": stepped}))
+    gap = call("+", call("-", Name("x"), Name(LEVEL)), _centring(stock, lower, upper))
+    returning = call("+", Name(HOLDING), _effort_for(stock, call("/", gap, Name(STEP))))
+    return Law(regimes, Regime({**shared, "E": _clipped(returning, lower, upper)}))
+
+
+def _centring(stock: Stock, lower: Expr, upper: Expr) -> Expr:
+    """What to add to the stock so that, under noise, a stepped rule switches at the right level.
+
+    Aiming to be back on the level in one step turns the switch into a ramp, whose middle is off
+    the level. It is moved back, but by no more than noise overshoots a level that a large fleet
+    guards.
+    """
+    spare = call("-", call("/", call("+", lower, upper), 2), Name(HOLDING))
+    offset = call("*", call("*", spare, Name("x")), call("*", stock.catchability, Name(STEP)))
+    share = call("*", call("*", OVERSHOOT, Name(NOISE)), call("sqrt", Name(STEP)))
+    overshoot = call("+", call("*", share, Name("x")), TINY)
+    return call("*", overshoot, call("tanh", call("/", offset, overshoot)))
 
 
 def _open_access(speed: Expr, initial: Expr, lower: Expr, upper: Expr | None) -> Law:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ocp.core.scenario import Scenario
-from ocp.fishery.msy import msy_point
+from ocp.fishery.msy import Point, msy_point
 from ocp.studies.policy.clock import shown_until
 from ocp.studies.policy.paths import Path
 from ocp.studies.policy.simulation import Run
@@ -31,7 +31,7 @@ class Measures:
 def rebuilding_target(scenario: Scenario) -> float:
     """The study's own target, or else the stock at MSY; nan if there is neither."""
     rebuild = scenario.study.rebuild
-    return rebuild.target if rebuild else _msy_stock(scenario)
+    return rebuild.target if rebuild else _msy(scenario).biomass
 
 
 def measure(scenario: Scenario, run: Run) -> Measures:
@@ -39,11 +39,11 @@ def measure(scenario: Scenario, run: Run) -> Measures:
     catch, length = shown.of("h"), shown.end - shown.start
     mean = shown.integral(catch) / length
     deviation = math.sqrt(shown.integral(lambda times: (catch(times) - mean) ** 2) / length)
-    depleted = np.fmin(COLLAPSED * _msy_stock(scenario), (scenario.states[0].initial or 0) / 2)
+    depleted = np.fmin(COLLAPSED * _msy(scenario).biomass, (scenario.states[0].initial or 0) / 2)
     return Measures(
         lowest_biomass=0.0 if run.collapse is not None else path.lowest(path.of("x"))[0],
         time_to_rebuild=time_to_reach(path, rebuilding_target(scenario)),
-        time_closed=_time_closed(shown),
+        time_closed=_time_closed(shown, _msy(scenario).effort),
         total_catch=mean * length,
         catch_variability=round(deviation / mean, 12) if mean > 0 else None,
         collapsed=bool(run.collapse is not None or run.final["biomass"] < depleted),
@@ -57,14 +57,14 @@ def time_to_reach(path: Path, target: float, room: float = ROUNDING) -> float | 
     return float(reached[0, 0] - path.start) if len(reached) else None
 
 
-def _time_closed(path: Path) -> float:
+def _time_closed(path: Path, usual: float) -> float:
     effort = path.of("E")
-    negligible = ROUNDING * np.quantile(effort(path.grid), 0.9)
+    negligible = ROUNDING * np.fmax(usual, np.median(effort(path.grid)))
     closed = path.stretches(lambda times: negligible - effort(times))
     return float(np.diff(closed).sum())
 
 
-def _msy_stock(scenario: Scenario) -> float:
+def _msy(scenario: Scenario) -> Point:
     assert scenario.stock is not None
     assert scenario.horizon is not None
-    return msy_point(scenario.stock, scenario.parameters, scenario.horizon.start).biomass
+    return msy_point(scenario.stock, scenario.parameters, scenario.horizon.start)

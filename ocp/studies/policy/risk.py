@@ -15,9 +15,9 @@ from ocp.core.errors import Failed
 from ocp.core.expression import Array
 from ocp.core.policies import Covariance, Uncertainty
 from ocp.core.scenario import Scenario
-from ocp.studies.policy.clock import horizon_of, span_of
-from ocp.studies.policy.ensemble import Ensemble, time_step
-from ocp.studies.policy.laws import Law, tuned_name
+from ocp.studies.policy.clock import horizon_of
+from ocp.studies.policy.ensemble import Ensemble, time_grid, time_step
+from ocp.studies.policy.laws import NOISE, Law, tuned_name
 from ocp.studies.policy.simulation import Run
 
 BATCH = 10_000
@@ -59,10 +59,12 @@ class Trial:
     law: Law
     tuned: Mapping[str, float]
     step: float
+    noise: float
 
-    def runs(self, drawn: Mapping[str, Array], parts: int) -> Ensemble:
+    def runs(self, drawn: Mapping[str, Array | float], parts: int) -> Ensemble:
         tuned = {tuned_name(name): value for name, value in self.tuned.items()}
-        return Ensemble(self.scenario, self.law, {**tuned, **drawn}, self.step, parts)
+        times = time_grid(self.scenario, self.step, self.noise)
+        return Ensemble(self.scenario, self.law, {**tuned, **drawn}, times, parts)
 
 
 def risk_step(scenario: Scenario, uncertainty: Uncertainty) -> float:
@@ -70,8 +72,8 @@ def risk_step(scenario: Scenario, uncertainty: Uncertainty) -> float:
     if math.isinf(horizon_of(scenario).latest):
         cause = "Risk cannot be simulated over an endless horizon."
         raise scenario.error("uncertainty", cause, "Give a finite one, as in --set horizon=50.")
-    (start, end), step = span_of(scenario), time_step(scenario, STEP_SHARE, uncertainty.noise)
-    steps = round((end - start) / step)
+    step = time_step(scenario, STEP_SHARE, uncertainty.noise)
+    steps = len(time_grid(scenario, step, uncertainty.noise)) - 1
     if uncertainty.runs * steps > MAX_WORK:
         cause = f"{uncertainty.runs:,} runs of {steps:,} steps each are too many."
         fix = f"Ask for at most {int(MAX_WORK / steps):,} runs, or shorten the horizon."
@@ -86,7 +88,8 @@ def assess(trial: Trial, run: Run, uncertainty: Uncertainty) -> Risk:
     for index, done in enumerate(range(0, uncertainty.runs, BATCH)):
         size = min(BATCH, uncertainty.runs - done)
         noise, nature = np.random.default_rng([uncertainty.seed, index]).spawn(2)
-        runs = trial.runs(_drawn(trial.scenario, uncertainty, nature, size), parts)
+        drawn = _drawn(trial.scenario, uncertainty, nature, size)
+        runs = trial.runs({**drawn, NOISE: uncertainty.noise}, parts)
         outcome, rows = _batch(runs, uncertainty, noise, size)
         outcomes.append(outcome)
         fan = fan if index else rows
@@ -100,12 +103,16 @@ def assess(trial: Trial, run: Run, uncertainty: Uncertainty) -> Risk:
 
 def _parts(trial: Trial, run: Run) -> tuple[int, float]:
     """Into how many parts each step must be split to match the accurate run, and the error left."""
-    largest, gross = run.path.of("x")(run.path.grid).max(), run.gross()
+    assert trial.scenario.stock is not None
+    grid, price = run.path.grid, run.path.of(trial.scenario.stock.price)
+    largest = run.path.of("x")(grid).max()
+    # A rule that hardly fishes has no value of its own to measure an error by.
+    gross = run.gross + 0.01 * largest * abs(price(grid[:1])[0])
     for parts in PARTS:
         rough = trial.runs({}, parts)
         objective = float(rough.finish())
-        errors = [abs(rough.state[0] - run.final["biomass"]) / (largest or 1.0)]
-        if 0 < gross < math.inf:
+        errors = [abs(rough.state[0] - run.final["biomass"]) / largest]
+        if gross > 0 and math.isfinite(run.objective):
             errors.append(abs(objective - run.objective) / gross)
         if (error := float(np.max(errors))) <= STEP_ERROR:
             break

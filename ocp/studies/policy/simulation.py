@@ -21,16 +21,16 @@ TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * NODES - 1, l
 
 @dataclass(frozen=True)
 class Run:
-    """`final` is by state name. `collapse` is the time at which the stock reached zero."""
+    """`final` is by state name. `collapse` is the time at which the stock reached zero.
+
+    `gross` is the size of the objective with no gain set against a loss, to measure errors by.
+    """
 
     objective: float
     final: Mapping[str, float]
     path: Path
+    gross: float
     collapse: float | None = None
-
-    def gross(self) -> float:
-        """The size of the objective with no gain set against a loss, to measure errors by."""
-        return self.path.integral(self.path.of(call("abs", DISCOUNTED))) + abs(self.objective)
 
 
 def simulate(scenario: Scenario, rule: Rule, tuned: Mapping[str, float] | None = None) -> Run:
@@ -59,7 +59,8 @@ def follow(scenario: Scenario, law: Law, tuned: Mapping[str, float]) -> Run:
     ends = zip(scenario.states, steps.states[-1][:, -1].tolist(), strict=False)
     collapse = float(steps.collapse) if np.isfinite(steps.collapse) else None
     final = {state.name: value for state, value in ends}
-    return Run(-np.inf if steps.ruinous else objective, final, path, collapse)
+    gross = abs(objective) + np.trapezoid(np.abs(path.of(DISCOUNTED)(path.grid)), path.grid)
+    return Run(-np.inf if steps.ruinous else objective, final, path, float(gross), collapse)
 
 
 def _path(integrator: Integrator, steps: Steps) -> Path:

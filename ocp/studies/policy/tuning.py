@@ -17,12 +17,13 @@ from ocp.core.errors import Failed, Infeasible
 from ocp.core.expression import Array
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
-from ocp.studies.policy.ensemble import Ensemble, time_step
+from ocp.studies.policy.ensemble import Ensemble, time_grid, time_step
 from ocp.studies.policy.laws import Law, tuned_name
 from ocp.studies.policy.simulation import Run, follow
 
 MAX_PARAMETERS = 8
 SAMPLES, ACCURATE_SAMPLES, PEAKS = 4096, 64, 3
+STEP_SHARE = 0.05
 MAX_WORK = 1_000_000  # integrator steps, over all of one rule's accurate runs
 FAILURE_WORK = 10_000
 SHORTFALL = 1e-9  # of a terminal condition, as a share of its size
@@ -45,15 +46,15 @@ def tune(scenario: Scenario, law: Law, ranges: Mapping[str, tuple[float, float]]
         points = _design(len(ranges), ACCURATE_SAMPLES)
         scores = np.array([search.score(point) for point in points])
         gains, margins = scores[:, 0], scores[:, 1:].min(axis=1)
-    spacing = len(points) ** (-1 / len(ranges))
     peaks = _peaks(points, gains, margins)
-    converged = [search.climb(points[peak], spacing, _usual(gains)) for peak in peaks]
+    converged = [search.climb(peak, spacing, _usual(gains)) for peak, spacing in peaks]
     return search.best(all(converged))
 
 
 def _design(dimensions: int, count: int) -> Array:
-    """Evenly spread points of the unit cube, and its far corner."""
-    return np.vstack([qmc.Sobol(dimensions, scramble=False).random(count), np.ones(dimensions)])
+    """Even points of the unit cube, and more near zero for ranges that are far too wide."""
+    even = qmc.Sobol(dimensions, scramble=False).random(count)
+    return np.vstack([even, np.ones(dimensions), 1e-8 ** even[1 : count // 8]])
 
 
 def _usual(gains: Array) -> float:
@@ -68,14 +69,14 @@ def _ranking(gains: Array, margins: Array) -> Array:
     return np.lexsort((-gains, np.where(np.isnan(gains), np.nan, shortfall)))  # nan sorts last
 
 
-def _peaks(points: Array, gains: Array, margins: Array) -> list[int]:
-    """The best points that beat all their neighbours. A plateau counts once."""
+def _peaks(points: Array, gains: Array, margins: Array) -> list[tuple[Array, float]]:
+    """The best points that beat their neighbours, and how far those lie. A plateau counts once."""
     order = _ranking(gains, margins)
     rank = np.argsort(order)
-    _, neighbours = KDTree(points).query(points, k=1 + 6 * points.shape[1])
+    distances, neighbours = KDTree(points).query(points, k=1 + 6 * points.shape[1])
     tops = order[(rank[neighbours].min(axis=1) == rank)[order] & np.isfinite(gains[order])]
     _, distinct = np.unique(gains[tops], return_index=True)
-    return [int(top) for top in tops[np.sort(distinct)][:PEAKS]]
+    return [(points[top], distances[top].mean()) for top in tops[np.sort(distinct)][:PEAKS]]
 
 
 class _Search:
@@ -90,7 +91,8 @@ class _Search:
 
     def roughly(self, points: Array) -> tuple[Array, Array]:
         given = {tuned_name(name): value for name, value in self._values(points.T).items()}
-        runs = Ensemble(self._scenario, self._law, given, time_step(self._scenario, 0.05))
+        times = time_grid(self._scenario, time_step(self._scenario, STEP_SHARE))
+        runs = Ensemble(self._scenario, self._law, given, times)
         scores = self._scored(runs.finish() + np.zeros(len(points)), runs.state)
         return scores[0], scores[1:].min(axis=0)
 
@@ -108,7 +110,7 @@ class _Search:
     def climb(self, point: Array, spacing: float, usual: float) -> bool:
         """Returns whether the search ended by itself."""
         inside = NonlinearConstraint(lambda at: self.score(at)[1:], 0.0, np.inf)
-        options = {"initial_tr_radius": spacing / 2, "final_tr_radius": 1e-8}
+        options = {"initial_tr_radius": spacing / 2, "final_tr_radius": min(1e-8, 1e-5 * spacing)}
         options |= {"maxfev": 200 * len(point), "feasibility_tol": SHORTFALL}
         found = minimize(
             lambda at: -self.score(at)[0] / usual,
