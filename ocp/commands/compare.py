@@ -1,24 +1,22 @@
 """`ocp compare`: numeric against analytic in detail, and how the error falls with the mesh."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ocp.commands.solve import Optimum, checked_optimum
 from ocp.core.errors import InputError, Place
-from ocp.core.scenario import Scenario
 from ocp.files.numbers import parse_values
-from ocp.files.scenarios import load
+from ocp.files.scenarios import Source, load
 from ocp.report.agreement import Analytic
 from ocp.report.convergence import ERRORS, Yardstick, observed_order, solve_meshes
 from ocp.report.figures.compare import draw_convergence, draw_errors
-from ocp.report.paths import Rows, Tabulator, tabulate
+from ocp.report.paths import Rows, tabulate
 from ocp.report.result import Report, Result
+from ocp.report.text import roughly
 
 MESHES = (10, 20, 40, 80, 160, 320)
 MOST_MESHES, MOST_INTERVALS = 20, 5000
@@ -30,107 +28,96 @@ class Comparison(Result):
     status = "optimal"
 
     def __init__(self, optimum: Optimum, meshes: list[int]) -> None:
-        self.optimum, self._meshes = optimum, meshes
-        numeric, analytic = optimum._numeric, optimum.analytic
-        self._theory = analytic if isinstance(analytic, Analytic) else None
-        if self._theory:
-            self._yardstick = Yardstick(numeric, self._theory.objective, self._theory.theory.at)
-        else:
-            self._yardstick = Yardstick(numeric, optimum.objective, numeric.columns)
-        self.convergence, finest = solve_meshes(self._yardstick, meshes)
-        self._measured = numeric if self._theory else finest
-        if not self._theory:  # it is not measured against itself
-            self.convergence.loc[self.convergence.index[-1], list(ERRORS)] = math.nan
-        self.table = self._differences(numeric.grid(optimum._step))
+        self.optimum, self._numeric = optimum, optimum._numeric
+        self._analytic = optimum.analytic if isinstance(optimum.analytic, Analytic) else None
+        self._meshes = meshes if math.isfinite(self._numeric.solution.end) else []
+        self._yardstick = Yardstick(self._numeric, self._analytic)
+        self.convergence, finest = solve_meshes(self._yardstick, self._meshes)
+        self._measured = self._numeric if self._analytic else finest
+        self.table = self._differences(optimum._rows(None))
 
     def _differences(self, rows: Rows) -> pd.DataFrame:
-        """At a switch, each side of the numeric path is set beside that side of the analytic."""
-        numeric, names = (
-            self.optimum._numeric,
-            ("numeric", "analytic") if self._theory else ("uniform", "numeric"),
-        )
-        exact = tabulate(self._yardstick.columns, _matched(rows, numeric, self._theory))
-        found = exact * math.nan
-        if self._measured:
-            inside = np.minimum(rows.times, self._measured.solution.end)
-            found = tabulate(self._measured.columns, Rows(inside, rows.left, rows.labels))
+        exact = self._yardstick.table(rows)
+        found = tabulate(self._measured.columns, rows) if self._measured else exact * math.nan
+        ours, theirs = ("numeric", "analytic") if self._analytic else ("uniform", "numeric")
         table = {"time": rows.labels}
-        for position, name in enumerate(exact.columns[1:], 1):
-            ours, theirs = found.iloc[:, position], exact.iloc[:, position]
-            table |= {f"{name}_{names[0]}": ours, f"{name}_{names[1]}": theirs}
-            table[f"{name}_error"] = ours - theirs
+        for name in exact.columns[1:]:
+            table |= {f"{name}_{ours}": found[name], f"{name}_{theirs}": exact[name]}
+            table[f"{name}_error"] = found[name] - exact[name]
         return pd.DataFrame(table)
 
     def _report(self) -> Report:
-        numeric, optimum = self.optimum._numeric, self.optimum
-        scenario, against = numeric.scenario, "analytic path" if self._theory else "exact-arc solve"
-        figures = {
-            "convergence": partial(draw_convergence, self.convergence, scenario.name, against)
-        }
-        if self._measured:
-            figures["errors"] = partial(draw_errors, numeric, self._differences(numeric.dense()))
-        findings = {
-            **optimum._findings(),
-            "analytic": optimum.analytic.findings(),
-            "measured_against": against,
-            "meshes": self._meshes,
-            "observed_order": observed_order(self.convergence),
-            "convergence": self.convergence.astype(object)
-            .where(self.convergence.notna(), None)
-            .to_dict("records"),
-        }
+        scenario = self._numeric.scenario
         return Report(
             "compare",
             scenario.name,
             scenario.stem,
             self.status,
-            findings=findings,
-            conclusion=[optimum.analytic.sentence(), *self._sentences()],
-            overview=self._overview(against),
+            findings=self._findings(),
+            conclusion=[self.optimum.analytic.sentence(), *self._sentences()],
+            overview=self._overview(),
             tables={"comparison": self.table, "convergence": self.convergence},
-            figures=figures,
-            checks=optimum.checks,
+            figures=self._figures(),
+            checks=self.optimum.checks,
             input=scenario.input,
             sources=scenario.sources,
         )
 
+    def _findings(self) -> dict[str, Any]:
+        rows = self.convergence.astype(object).where(self.convergence.notna(), None)
+        return {
+            **self.optimum._findings(),
+            "analytic": self.optimum.analytic.findings(),
+            "measured_against": self._yardstick.name,
+            "meshes": self._meshes,
+            "observed_order": observed_order(self.convergence),
+            "convergence": rows.to_dict("records"),
+        }
+
+    def _figures(self) -> dict[str, Any]:
+        numeric, figures = self._numeric, {}
+        if (self.convergence["status"] == "solved").any():
+            words = numeric.scenario.name, self._yardstick.name
+            figures["convergence"] = partial(draw_convergence, self.convergence, *words)
+        if self._measured:
+            figures["errors"] = partial(draw_errors, numeric, self._differences(numeric.dense()))
+        return figures
+
     def _sentences(self) -> list[str]:
-        told = [] if self._theory else ["The meshes are measured against the exact-arc solve."]
         solved, exact = self.convergence.query("status == 'solved'"), self.convergence.iloc[-1]
+        if not self._meshes:
+            return ["No uniform mesh covers an endless horizon. Set a finite one to see meshes."]
         if solved.empty:
-            return [*told, "No uniform mesh could be solved."]
+            return ["No uniform mesh could be solved."]
         finest, order = solved.iloc[-1], observed_order(self.convergence)
-        theirs = f" and is off by {exact['objective_error']:.0e}" if self._theory else ""
+        told = [] if self._analytic else ["The meshes are measured against the exact-arc solve."]
+        its_error = f" and is off by {roughly(exact['objective_error'])}" if self._analytic else ""
         told.append(
             f"A uniform mesh of {finest['intervals']:,} intervals has {finest['unknowns']:,} "
-            f"unknowns, and its objective is off by {finest['objective_error']:.0e}. "
-            f"The exact-arc solve has {exact['unknowns']:,}{theirs}."
+            f"unknowns, and its objective is off by {roughly(finest['objective_error'])}. "
+            f"The exact-arc solve has {exact['unknowns']:,}{its_error}."
         )
         if order > 0:
             told.append(f"Over these meshes that error falls about as spacing^{order:.1f}.")
         return told
 
-    def _overview(self, against: str) -> dict[str, pd.DataFrame]:
-        meshes = self.convergence.drop(columns="objective")
-        if meshes["status"].isin(["solved", "optimal"]).all():
-            meshes = meshes.drop(columns="status")
-        meshes[list(ERRORS)] = meshes[list(ERRORS)].map(_rounded)
-        meshes = meshes.rename(columns=lambda name: name.removesuffix("_error").replace("_", " "))
-        tables = {f"Relative error by mesh, against the {against}": meshes}
-        if self._theory:
-            errors = [
-                (name.replace("_", " "), _rounded(e)) for name, e in self._theory.errors.items()
-            ]
+    def _overview(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        if self._analytic:
+            errors = [(_heading(name), _rounded(e)) for name, e in self._analytic.errors.items()]
             largest = pd.DataFrame(errors, columns=["quantity", "largest relative error"])
-            return {"The exact-arc solve against the analytic path": largest, **tables}
+            tables["The exact-arc solve against the analytic path"] = largest
+        if self._meshes:
+            all_solved = self.convergence["status"].isin(["solved", "optimal"]).all()
+            meshes = self.convergence.drop(columns=["objective", *["status"] * int(all_solved)])
+            meshes[list(ERRORS)] = meshes[list(ERRORS)].map(_rounded)
+            caption = f"Relative error by mesh, against the {self._yardstick.name}"
+            tables[caption] = meshes.rename(columns=_heading)
         return tables
 
 
 def compare(
-    scenario: str | Path | Mapping[str, Any] | Scenario,
-    *,
-    meshes: Iterable[int] | str | None = None,
-    step: float | None = None,
+    scenario: Source, *, meshes: Iterable[int] | str | None = None, step: float | None = None
 ) -> Comparison:
     """Measure the optimal path, and uniform meshes with those numbers of intervals, against theory.
 
@@ -141,31 +128,23 @@ def compare(
     return Comparison(checked_optimum(loaded, step, "compare"), sizes)
 
 
-def _sizes(meshes: Iterable[int] | str) -> list[int]:
+def _sizes(meshes: Iterable[float] | str) -> list[int]:
     place = Place(key="--meshes")
-    given = (
-        parse_values(meshes, place)
-        if isinstance(meshes, str)
-        else np.ravel([*meshes] if isinstance(meshes, Iterable) else meshes).tolist()
-    )
+    if isinstance(meshes, str):
+        meshes = parse_values(meshes, place)
+    given = list(meshes) if isinstance(meshes, Iterable) else [meshes]
     if not 1 <= len(given) <= MOST_MESHES:
         raise InputError(f"There are {len(given)} meshes.", f"Give 1 to {MOST_MESHES}.", place)
     for size in given:
         if size not in range(1, MOST_INTERVALS + 1):
             fix = f"Give whole numbers from 1 to {MOST_INTERVALS:,}."
-            raise InputError(f"A mesh cannot have {size!r} intervals.", fix, place)
+            raise InputError(f"A mesh cannot have {size} intervals.", fix, place)
     return sorted(set(map(int, given)))
+
+
+def _heading(column: str) -> str:
+    return column.removesuffix("_error").replace("_", " ")
 
 
 def _rounded(error: float) -> float:
     return float(f"{error:.1e}")
-
-
-def _matched(rows: Rows, numeric: Tabulator, theory: Analytic | None) -> Rows:
-    """The rows, with each numeric switch moved to the analytic switch that it stands for."""
-    if theory is None or math.isinf(theory.errors["switches"]):
-        return rows
-    times = rows.times.copy()
-    for ours, theirs in zip(numeric.solution.arcs["effort"], theory.arcs["effort"], strict=True):
-        times[rows.times == ours.start] = theirs.start
-    return Rows(times, rows.left, rows.labels)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,7 +11,7 @@ from ocp.core.errors import Failed, NoAnswer
 from ocp.core.outcome import Arc, Check
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
-from ocp.files.scenarios import load
+from ocp.files.scenarios import Source, load
 from ocp.fishery.optimum import optimize
 from ocp.report.agreement import Analytic, NoAnalytic, beside_theory
 from ocp.report.figures.solve import draw_path
@@ -102,9 +101,7 @@ class Optimum(Result):
         }
 
 
-def solve(
-    scenario: str | Path | Mapping[str, Any] | Scenario, *, step: float | None = None
-) -> Optimum:
+def solve(scenario: Source, *, step: float | None = None) -> Optimum:
     """The optimal path of a scenario: a bundled name, a path, a dict or what `ocp.load` returns.
 
     `step` is the time between the rows of `path()` and path.csv. Raises `InputError`, `Infeasible`

@@ -14,6 +14,7 @@ from ocp.fishery.analytic.optimum import analytic_path
 from ocp.fishery.analytic.path import AnalyticPath
 from ocp.fishery.analytic.scope import Unavailable
 from ocp.report.paths import Columns, Tabulator
+from ocp.report.text import roughly
 
 # Errors above these are no matter of rounding. Each is far above what either method should leave.
 MATERIAL = {
@@ -50,7 +51,7 @@ class Analytic:
         return {key: getattr(self, key) for key in keys}
 
     def sentence(self) -> str:
-        errors = {name: f"{error:.0e}" if error else "0" for name, error in self.errors.items()}
+        errors = {name: roughly(error) for name, error in self.errors.items()}
         if self.agrees:
             switches = f", {errors['switches']} in the switch times" * (len(self.theory.arcs) > 1)
             return (
@@ -86,18 +87,18 @@ def beside_theory(numeric: Tabulator) -> Analytic | NoAnalytic:
         exact = theory.at(times)
     except Unavailable as reason:
         return NoAnalytic(str(reason))
-    shortfall = (theory.objective - numeric.solution.objective) / _money_scale(theory)
+    shortfall = (theory.objective - numeric.solution.objective) / money_scale(theory)
     errors = {
         "objective": abs(shortfall),
         "switches": _switch_error(numeric.solution.arcs["effort"], theory.arcs, numeric.end),
-        **largest_errors(numeric.columns(times), exact, _least_scales(theory)),
+        **_largest_errors(numeric.columns(times), exact, _least_scales(theory)),
     }
     check = Check("analytic_shortfall", max(shortfall, 0.0), MATERIAL["objective"])
     arcs, final = {"effort": theory.arcs}, {"biomass": theory.final}
     return Analytic(theory.objective, arcs, final, errors, check, theory)
 
 
-def largest_errors(found: Columns, exact: Columns, least: dict[str, float]) -> dict[str, float]:
+def _largest_errors(found: Columns, exact: Columns, least: dict[str, float]) -> dict[str, float]:
     """Each column's largest error, as a share of its largest value or of its `least` scale."""
     scales = {name: max(np.abs(exact[name]).max(), least.get(name, 0.0)) or 1.0 for name in exact}
     return {name: float(np.abs(found[name] - exact[name]).max() / scales[name]) for name in exact}
@@ -122,7 +123,7 @@ def _price(theory: AnalyticPath) -> float:
     return abs(float(evaluate(model.stock.price, values)))
 
 
-def _money_scale(theory: AnalyticPath) -> float:
+def money_scale(theory: AnalyticPath) -> float:
     """The objective, unless it is next to nothing beside the worth of the stock."""
     return max(abs(theory.objective), 1e-3 * _price(theory) * theory.model.initial) or 1.0
 

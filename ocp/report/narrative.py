@@ -73,7 +73,9 @@ class Narrative:
         along, last = solution.at(times.ravel(), "right"), solution.at(ends, "left")
         control = np.column_stack([along.controls[name].reshape(times.shape), last.controls[name]])
         states = np.column_stack([along.states[state].reshape(times.shape), last.states[state]])
-        control[np.abs(control) < 1e-9 * np.abs(control).max(axis=1, keepdims=True)] = 0.0
+        size = np.abs(control)
+        noise = 1e-6 * size.max() if solution.approximate else 1e-9 * size.max(1, keepdims=True)
+        control[size < noise] = 0.0
         return list(map(Stretch, arcs, control, states))
 
     def _policy(self, name: str) -> str:

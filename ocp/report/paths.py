@@ -120,9 +120,7 @@ def tabulate(columns: Callable[[Array, Side], Columns], rows: Rows) -> pd.DataFr
     if rows.left.any():
         for name, column in columns(rows.times[rows.left], "left").items():
             values[name][rows.left] = column
-    table = pd.DataFrame(values) + 0.0  # no negative zeros
-    table.insert(0, "time", rows.labels, allow_duplicates=True)
-    return table
+    return pd.DataFrame({"time": rows.labels, **values}) + 0.0  # no negative zeros
 
 
 def require_step(step: float | None, scenario: Scenario) -> None:

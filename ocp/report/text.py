@@ -40,6 +40,11 @@ def moment(time: float, digits: int = 3) -> str:
     return f"{time:.{digits - 1}f}".rstrip("0").rstrip(".")
 
 
+def roughly(error: float) -> str:
+    """An error to one figure: 3e-07."""
+    return f"{error:.0e}" if error else "0"
+
+
 def rate(units: Mapping[str, str], name: str) -> str | None:
     """The units of `name` per unit of time, if both are known: t/year."""
     return f"{units[name]}/{units['time']}" if name in units and "time" in units else None

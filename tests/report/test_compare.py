@@ -35,6 +35,13 @@ def test_without_theory_the_meshes_are_measured_against_the_exact_arcs():
     ]
 
 
+def test_an_endless_horizon_is_compared_with_theory_but_not_meshed():
+    result = ocp.compare("yellowfin-forever")
+    assert result.convergence["method"].tolist() == ["exact arcs"]
+    assert result.table["biomass_error"].abs().max() < 1e-3
+    assert "endless horizon" in result.summary["conclusion"][-1]
+
+
 @pytest.mark.parametrize("meshes", [[], [0], [2.5], [10**9], "1:100:1", ["many"]])
 def test_bad_meshes_are_refused(meshes):
     with pytest.raises(ocp.InputError, match="--meshes"):

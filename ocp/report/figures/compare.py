@@ -1,5 +1,6 @@
 """The figures of `ocp compare`."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -51,7 +52,7 @@ def draw_errors(numeric: Tabulator, table: pd.DataFrame) -> "Figure":
         shares[error.removesuffix("_error")] = table[error].abs() / (table[exact].abs().max() or 1)
     worst = sorted(shares, key=lambda name: -shares[name].max())[:MOST_LINES]
     for name in filter(worst.__contains__, shares):
-        label = style.safe(name.replace("shadow_price", "shadow price"))
+        label = style.safe(re.sub("^shadow_price_?", "shadow price ", name))
         axes.plot(table["time"], np.maximum(shares[name], ROUNDING), lw=1, label=label)
     axes.set(xlabel=time_label(numeric), ylabel="Error, as a share of the largest value")
     shown = f"the {MOST_LINES} largest of {len(shares)}" if len(shares) > MOST_LINES else None

@@ -74,6 +74,8 @@ def _one_stock(
             axes.plot(exact["time"], exact[column], **look)
         _shade(axes, numeric.solution.arcs["effort"], numeric.end)
         _finish(axes, label)
+        if not (table if exact is None else exact)[column].any():  # an idle fleet, or no worth
+            axes.set_ylim(-0.04, max(1.0, 1.04 * table[column].max()))
     for axes in grid[1]:
         axes.set_xlabel(time_label(numeric))
     _legend(figure, figure.axes)
@@ -104,7 +106,7 @@ def _small_system(numeric: Tabulator, table: pd.DataFrame, title: str) -> "Figur
     rows = (len(panels) + 1) // 2
     figure, grid = style.new_figure(rows, 2, title=title, height=1 + 1.7 * rows, sharex=True)
     for axes, (column, label, colour) in zip(grid.flat, panels, strict=False):
-        axes.plot(table.iloc[:, 0], _column(table, column), color=colour)
+        axes.plot(table["time"], table[column], color=colour)
         _shade(axes, arcs.get(column, ()), numeric.end)
         _finish(axes, label)
     for axes in grid.flat[len(panels) :]:
@@ -125,7 +127,7 @@ def _large_system(numeric: Tabulator, table: pd.DataFrame, title: str) -> "Figur
     )
     groups = (("States", "", states), ("Shadow prices", "shadow_price_", states))
     for axes, (label, prefix, names) in zip(grid, (*groups, ("Controls", "", arcs)), strict=False):
-        _lines(axes, table.iloc[:, 0], {n: _column(table, prefix + n) for n in names}, label)
+        _lines(axes, table["time"], {n: table[prefix + n] for n in names}, label)
     for row, name in enumerate(arcs):
         _shade(grid[3], arcs[name], numeric.end, (1 - (row + 0.9) / len(arcs), 0.8 / len(arcs)))
     grid[3].set_yticks(range(len(arcs)), map(_short, arcs), fontsize=7)
@@ -175,12 +177,6 @@ def _legend(figure: "Figure", panels: Sequence[Any]) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=6)
-
-
-def _column(table: pd.DataFrame, name: str) -> Any:
-    """By position, since a user's state may itself be called `time`."""
-    values = table.iloc[:, 1:]
-    return values[name].to_numpy()
 
 
 def _short(name: str) -> str:
