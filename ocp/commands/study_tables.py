@@ -19,7 +19,8 @@ PATH_ROWS = 201
 STOCK_HEADINGS = {
     "final_biomass": "final stock",
     "lowest_biomass": "lowest stock",
-    "time_to_rebuild": "time to rebuild",
+    "time_to_rebuild": "time to target",
+    "time_to_bmsy": "time to Bmsy",
     "time_closed": "time closed",
     "total_catch": "total catch",
     "catch_variability": "catch CV",
@@ -29,8 +30,8 @@ RISK_HEADINGS = {
     "risk_objective_standard_errors_mean": "± error",
     "risk_objective_p05": "5% value",
     "risk_final_biomass_p05": "5% final stock",
-    "risk_below_limit": "chance below limit",
-    "risk_below_limit_standard_error": "± error of chance",
+    "risk_below_limit": "% below limit",
+    "risk_below_limit_standard_error": "± %",
 }
 
 
@@ -123,6 +124,10 @@ def overview(comparison: Comparison) -> dict[str, pd.DataFrame]:
     ]
     value = {"objective": "present value" if scenario.stock else "objective", "loss": "loss"}
     value |= {"loss_percent": "loss %"} | ({"note": "note"} if table["note"].any() else {})
+    for chance in table.columns[table.columns.str.startswith("risk_below_limit")]:
+        table[chance] = (100 * table[chance].astype(float)).round(2)
+    if not scenario.study.rebuild:
+        table = table.drop(columns="time_to_rebuild", errors="ignore")
     finals = {f"final_{state.name}": f"final {state.name}" for state in scenario.states}
     shown = {
         "Policies": _chosen(table, value),

@@ -30,8 +30,9 @@ def draw_kobe(axes: Axes, tracks: Sequence[tuple[ArrayLike, ArrayLike, Mapping[s
         (line,) = axes.plot(stock, mortality, **style)
         points = np.asarray(line.get_xydata())
         points = points[np.isfinite(points).all(axis=1)]
-        for end, fill in ((points[:1], "white"), (points[-1:], line.get_color())):
-            axes.plot(*end.T, "o", color=line.get_color(), mfc=fill, zorder=3, clip_on=False)
+        colour = line.get_color()
+        axes.plot(*points[:1].T, "o", color=colour, mfc="white", zorder=3, clip_on=False)
+        axes.plot(*points[-1:].T, "o", color=colour, zorder=4, clip_on=False)
     _shade(axes, max(2.0, 1.05 * axes.dataLim.x1), max(2.0, 1.05 * axes.dataLim.y1))
     axes.set(xlabel="Stock, B / Bmsy", ylabel="Fishing mortality, F / Fmsy")
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PANELS, MSY_TIMES = 8, 241
+KOBE_TOP = 10  # a quota on a vanishing stock would otherwise flatten every other track
 
 
 def figures(comparison: Comparison) -> dict[str, Callable[[], "Figure"]]:
@@ -90,6 +91,8 @@ def kobe(comparison: Comparison) -> "Figure":
     figure, axes = new_figure(title=title, height=5.6)
     policies = drawn(comparison)
     draw_kobe(axes, [(*_ratios(comparison, policy), policy.style) for policy in policies])
+    if axes.dataLim.y1 >= KOBE_TOP:
+        axes.set_ylabel(f"{axes.get_ylabel()} (anything higher is drawn at {KOBE_TOP})")
     legend(figure, axes)
     return figure
 
@@ -105,7 +108,7 @@ def _ratios(comparison: Comparison, policy: Drawn) -> tuple[Any, Any]:
     mortality = np.interp(path.grid, times, [point.catch / point.biomass for point in points])
     stock, catch = path.of("x")(path.grid), path.of("h")(path.grid)
     with np.errstate(all="ignore"):
-        return stock / peak, catch / stock / mortality
+        return stock / peak, np.minimum(catch / stock / mortality, KOBE_TOP)
 
 
 def _has_msy(comparison: Comparison) -> bool:

@@ -11,7 +11,7 @@ from ocp.studies.policy.clock import shown_until
 from ocp.studies.policy.paths import Path
 from ocp.studies.policy.simulation import Run
 
-ROUNDING = 1e-9
+ROUNDING, SLIVER = 1e-9, 1e-7
 COLLAPSED = 0.1  # of the stock at MSY
 
 
@@ -22,16 +22,11 @@ class Measures:
 
     lowest_biomass: float
     time_to_rebuild: float | None
+    time_to_bmsy: float | None
     time_closed: float
     total_catch: float
     catch_variability: float | None
     collapsed: bool
-
-
-def rebuilding_target(scenario: Scenario) -> float:
-    """The study's own target, or else the stock at MSY; nan if there is neither."""
-    rebuild = scenario.study.rebuild
-    return rebuild.target if rebuild else _msy(scenario).biomass
 
 
 def measure(scenario: Scenario, run: Run) -> Measures:
@@ -39,11 +34,13 @@ def measure(scenario: Scenario, run: Run) -> Measures:
     catch, length = shown.of("h"), shown.end - shown.start
     mean = shown.integral(catch) / length
     deviation = math.sqrt(shown.integral(lambda times: (catch(times) - mean) ** 2) / length)
-    depleted = np.fmin(COLLAPSED * _msy(scenario).biomass, (scenario.states[0].initial or 0) / 2)
+    msy, rebuild = _msy(scenario), scenario.study.rebuild
+    depleted = np.fmin(COLLAPSED * msy.biomass, (scenario.states[0].initial or 0) / 2)
     return Measures(
         lowest_biomass=0.0 if run.collapse is not None else path.lowest(path.of("x"))[0],
-        time_to_rebuild=time_to_reach(path, rebuilding_target(scenario)),
-        time_closed=_time_closed(shown, _msy(scenario).effort),
+        time_to_rebuild=time_to_reach(path, rebuild.target if rebuild else msy.biomass),
+        time_to_bmsy=time_to_reach(path, msy.biomass),
+        time_closed=_time_closed(shown, msy.effort),
         total_catch=mean * length,
         catch_variability=round(deviation / mean, 12) if mean > 0 else None,
         collapsed=bool(run.collapse is not None or run.final["biomass"] < depleted),
@@ -61,7 +58,8 @@ def _time_closed(path: Path, usual: float) -> float:
     effort = path.of("E")
     negligible = ROUNDING * np.fmax(usual, np.median(effort(path.grid)))
     closed = path.stretches(lambda times: negligible - effort(times))
-    return float(np.diff(closed).sum())
+    lengths = np.diff(closed)  # effort that only touches zero leaves a sliver
+    return float(lengths[lengths > SLIVER * (path.end - path.start)].sum())
 
 
 def _msy(scenario: Scenario) -> Point:

@@ -142,7 +142,7 @@ def _batch(
 ) -> tuple[Array, Array]:
     """Each run's objective, final stock and chance of having been below the limit; and the fan."""
     times, limit = runs.times, uncertainty.limit
-    shown = set(np.linspace(0, len(times) - 1, FAN_TIMES + 1).astype(int).tolist())
+    shown = set(np.searchsorted(times, np.linspace(times[0], times[-1], FAN_TIMES + 1)).tolist())
     fan, above = [[times[0], *[runs.state[0]] * len(FAN_SHARES)]], np.ones(size)
     height = _height(runs.state[0], limit)
     for index, variance in enumerate(uncertainty.noise**2 * np.diff(times)):
