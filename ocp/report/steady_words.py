@@ -83,7 +83,7 @@ def _optimum(scenario: Scenario, found: References, best: Harvest) -> Iterator[s
 def _rivals(found: References) -> Iterator[str]:
     fishery = found.fishery
     falls_alone = fishery.value("growth", 1e-6 * fishery.capacity) < 0
-    if falls_alone or any(root.kind == "minimum" for root in found.candidates):
+    if falls_alone or any(root.kind == "minimum" and root.profit > 0 for root in found.candidates):
         yield (
             "The long run depends on the start. This optimum is that of an owner who begins with "
             "the unfished stock; for another start, use `ocp solve` with `horizon: inf`."

@@ -51,6 +51,11 @@ def test_a_market_may_clear_with_no_catch():
     assert (found["price"], found["catch"]) == (pytest.approx(250), 0)
 
 
+def test_no_market_clears_where_there_is_no_steady_state():
+    scenario = ocp.load(YELLOWFIN, constraints=["h >= 400000"])
+    assert ocp.supply(scenario, [800, 900], 0, demand="850").equilibria == []
+
+
 def test_a_jump_in_supply_is_not_an_equilibrium():
     """Above some price a depensatory stock is mined, and its supply drops to nothing at once."""
     model = {"growth": "r*x*(x/20 - 1)*(1 - x/K)", "parameters": {"r": 0.3, "K": 100, "q": 0.01}}

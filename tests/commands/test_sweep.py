@@ -105,6 +105,19 @@ def test_bad_options(options):
         steady({"price": [1]}, **options)
 
 
+def test_a_parameter_never_hides_a_column():
+    scenario = ocp.load(YELLOWFIN, parameters={"catch": 1}, constraints=["h <= catch"])
+    with pytest.raises(ocp.InputError, match=r"parameters\.catch"):
+        steady({"catch": [1e5]}, scenario)
+    assert steady({"parameters.catch": [1e5]}, scenario)["catch"][0] == pytest.approx(1e5)
+
+
+def test_a_point_that_poses_no_problem_is_refused_before_any_work(tmp_path):
+    with pytest.raises(ocp.InputError, match="With discount = 0:"):
+        ocp.sweep("yellowfin-forever", {"discount": [0.1, 0]}, checkpoint=tmp_path / "saved")
+    assert not list(tmp_path.iterdir())
+
+
 def test_processes_give_the_same_paths():
     vary = {"price": "800:1000:50"}
     serial, shared = (ocp.sweep("yellowfin-rebuild", vary, jobs=n).table for n in (1, 2))
@@ -191,14 +204,15 @@ def test_finished_points_survive_a_lost_worker(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "said"),
     [
-        ({"scenario": {**YELLOWFIN, "cost": 9000}}, "scenario has changed"),
+        ({"scenario": ocp.load("yellowfin-rebuild", cost=9000)}, "scenario has changed"),
         ({"vary": {"price": [800, 901]}}, "values have changed"),
         ({"steady": False}, "--steady"),
     ],
 )
 def test_resume_refuses_another_job_and_keeps_the_file(tmp_path, changes, said):
     file = tmp_path / "sweep.checkpoint"
-    job = {"scenario": YELLOWFIN, "vary": {"price": [800, 900]}, "steady": True, "checkpoint": file}
+    job = {"scenario": "yellowfin-rebuild", "vary": {"price": [800, 900]}, "steady": True}
+    job["checkpoint"] = file
     ocp.sweep(**job)
     before = file.read_bytes()
     with pytest.raises(ocp.InputError, match=said):

@@ -161,6 +161,7 @@ def test_a_pair_of_roots_between_two_nodes_is_found():
         ({"discount": -0.1}, ocp.InputError, "discount"),
         ({"constraints": ["h >= 4e5"]}, ocp.Infeasible, "No stock can be held"),
         ({"cost": "1e6/sqrt(E + 1)"}, ocp.Failed, "pulses"),
+        ({"model": {"growth": "0"}}, ocp.Failed, "no unfished stock"),
         ({"model": {"growth": "r*x"}}, ocp.Failed, "no unfished stock"),
         ({"model": {"catchability": "q - 2e-10*x"}}, ocp.Failed, "Catchability"),
     ],

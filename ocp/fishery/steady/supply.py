@@ -129,7 +129,7 @@ class Curve:
     def _gap(self, demand: Expr, price: Any, catch: Any) -> Any:
         """How far the demand price exceeds `price`, relatively. It stays finite at no catch."""
         offered = evaluate(demand, {**self.market.scenario.parameters, "h": np.asarray(catch)})
-        return np.arctan2(offered - price, np.abs(price))
+        return np.where(np.isnan(catch), np.nan, np.arctan2(offered - price, np.abs(price)))
 
     def _search_prices(self) -> Array:
         """One stock is quick enough to search finely, and far beyond the prices given."""

@@ -151,4 +151,4 @@ def _capacity(growth: Expr, values: Mapping[str, Any]) -> Any:
     _, capacity = bisect(lambda x: evaluate(growth, {**used, "x": x}) > 0, low, high)
     # Growth such as x·exp(−x) ends only by underflow.
     real = ~(np.abs(evaluate(growth, {**used, "x": 0.999 * capacity})) < 1e-250)
-    return np.where(turns.any(-1) & real[..., 0], capacity[..., 0], np.nan)[()]
+    return np.where(turns.any(-1, keepdims=True) & real, capacity, np.nan)[..., 0][()]

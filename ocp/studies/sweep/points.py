@@ -40,8 +40,14 @@ class Paths:
 
     @classmethod
     def over(cls, scenario: Scenario, grid: Grid) -> "Paths":
+        from ocp.fishery.problem import as_problem
+
         for point in grid.probes():
-            revised(scenario, point)
+            probe = revised(scenario, point)
+            try:
+                as_problem(probe)
+            except InputError as error:
+                raise at_point(error, point) from None
         return cls(scenario)
 
     def chunk_size(self, points: int) -> int:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ocp.core.errors import Failed
+from ocp.core.errors import Failed, InputError, Place
 from ocp.core.scenario import Scenario
 from ocp.files.checkpoint import checkpoint
 from ocp.fishery.steady.table import outputs
@@ -39,14 +39,17 @@ class Sweep:
         self.work: Work = (Rests if steady else Paths).over(scenario, grid)
         self.done = np.zeros(grid.size, bool)
         self.outputs = outputs(scenario) if steady else ["objective"]
+        for key in sorted({*self.outputs, "status", *ORDER} & set(grid.axes)):
+            cause = f"The table has a column '{key}' of its own."
+            raise InputError(cause, f"Vary parameters.{key}.", Place(key=f"--vary {key}"))
         self.columns: dict[str, Any] = {name: np.full(grid.size, np.nan) for name in self.outputs}
 
     def run(
         self, workers: Workers, file: Path | None, resume: bool, advance: Callable[[int], None]
     ) -> pd.DataFrame:
         """The finished table. `advance` hears how many more points are done."""
-        job = {"scenario": self.scenario.input, "vary": list(self.grid.axes.items())}
-        job["steady"] = self.steady  # type: ignore[assignment]
+        vary = list(self.grid.axes.items())
+        job = {"scenario": self.scenario.input, "vary": vary, "steady": self.steady}
 
         def restore(batch: Batch) -> None:
             self._store(batch)
@@ -90,7 +93,7 @@ class Sweep:
     def _table(self) -> pd.DataFrame:
         keys = self.grid.values(np.arange(self.grid.size))
         others = sorted(set(self.columns) - {"status", *self.outputs}, key=_position)
-        names = [name for name in ("status", *self.outputs, *others) if name not in keys]
+        names = ["status", *self.outputs, *others]
         return pd.DataFrame({**keys, **{name: self.columns[name] for name in names}})
 
     def _saved(self, file: Path | None) -> str:
