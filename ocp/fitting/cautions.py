@@ -28,12 +28,15 @@ def _rivals(fit: Estimate) -> Iterator[str]:
         shown = {n: v for n, v in rival.parameters.items() if n not in fit.problem.catchabilities}
         where = ", ".join(f"{name} = {number(value)}" for name, value in shown.items())
         if rival.rise < 0:
+            flaw = f"starts at over {PLAUSIBLE_START:g} times K"
+            if rival.is_knife_edge:
+                flaw = "balances on a knife edge between boom and collapse"
             yield (
-                f"This is a local optimum. The criterion is better at {where} (by "
-                f"{number(-rival.rise)} in log-likelihood), but that fit starts at over "
-                f"{PLAUSIBLE_START:g} times K, so it was set aside. Fix initial to see it."
+                f"This is a local optimum. The criterion is better near {where} (by "
+                f"{number(-rival.rise)} in log-likelihood), but that fit was set aside: "
+                f"its stock {flaw}."
             )
-        elif rival.rise < Z**2 / 2:
+        elif rival.rise < Z**2 / 2 and not rival.is_knife_edge:
             yield f"Another optimum fits almost as well, at {where}."
 
 

@@ -5,54 +5,62 @@ SciPy's takes only a sum of squares, which a likelihood with a sigma for each in
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ocp.core.expression import Array
+from ocp.fitting.likelihood import Likelihood, Point
+from ocp.fitting.valley import Valley
 
 LONGEST_STEP = 2.0
 LEAST_DAMPING = 1e-10
 
 
-@dataclass(frozen=True)
-class Point:
-    theta: Array
-    value: float
-    gradient: Array
-    curvature: Array
+Box = tuple[Array, Array]
+Objective = Callable[[Array], Point]
 
 
-def descend(
-    objective: Callable[[Array], Point],
-    here: Point,
-    box: tuple[Array, Array],
-    steps: int = 300,
-    tolerance: float = 1e-9,
-) -> Point:
-    """The lowest point reached from `here`. It stops once a step promises under `tolerance`."""
-    damping, growth = 0.1, 4.0
-    for _ in range(steps if math.isfinite(here.value) else 0):
-        step, promised, utmost = _step(here, box, damping)
-        if utmost < tolerance or (promised < tolerance and growth > 4):
-            break
-        there = objective(np.clip(here.theta + step, *box))
-        kept = (here.value - there.value) / promised
-        if kept > 0:
-            here, growth = there, 4.0
-            damping = max(damping * max(0.1, 1 - (2 * min(kept, 1) - 1) ** 3), LEAST_DAMPING)
-        else:
-            damping, growth = damping * growth, 2 * growth
-    return here
+class Descent:
+    """Minimises `likelihood`, or an `objective` made from it, within `box`."""
+
+    def __init__(
+        self, likelihood: Likelihood, box: Box, objective: Objective | None = None
+    ) -> None:
+        self._objective, self._box = objective or likelihood, box
+        self._valley = Valley(likelihood)
+
+    def run(self, here: Point, steps: int = 300, tolerance: float = 1e-9) -> Point:
+        """The lowest point reached. It stops once a step promises under `tolerance`."""
+        damping, growth = 0.1, 4.0
+        for _ in range(steps if math.isfinite(here.value) else 0):
+            step, promised, utmost = _step(here, self._box, damping)
+            if here.is_knife_edge or utmost < tolerance or (promised < tolerance and growth > 4):
+                break
+            there = self.move(here.theta, step, here.value - promised / 2)
+            kept = (here.value - there.value) / promised
+            if kept > 0:
+                here, growth = there, 4.0
+                damping = max(damping * max(0.1, 1 - (2 * min(kept, 1) - 1) ** 3), LEAST_DAMPING)
+            else:
+                damping, growth = damping * growth, 2 * growth
+        return here
+
+    def move(self, theta: Array, step: Array, hoped: float) -> Point:
+        """The end of a straight step or, if that is worse than `hoped`, perhaps of a bent one."""
+        there = self._objective(np.clip(theta + step, *self._box))
+        bent = self._valley(theta, there.theta, self._box) if there.value > hoped else None
+        if bent is None:
+            return there
+        return min(there, self._objective(bent), key=lambda point: point.value)
 
 
-def held(point: Point, box: tuple[Array, Array]) -> np.ndarray:
+def held(point: Point, box: Box) -> np.ndarray:
     """Which coordinates press against the box."""
     (lower, upper), theta, gradient = box, point.theta, point.gradient
     return np.asarray(((theta <= lower) & (gradient >= 0)) | ((theta >= upper) & (gradient <= 0)))
 
 
-def _step(here: Point, box: tuple[Array, Array], damping: float) -> tuple[Array, float, float]:
+def _step(here: Point, box: Box, damping: float) -> tuple[Array, float, float]:
     """A damped step, the fall that it promises, and the fall with no damping."""
     free, step = ~held(here, box), np.zeros(len(here.theta))
     if not free.any():

@@ -24,6 +24,7 @@ class Rival:
 
     rise: float
     parameters: dict[str, float]
+    is_knife_edge: bool
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,11 @@ def estimate(problem: Problem) -> Estimate:
         variance_explained=_variance_explained(problem, series),
         series=series,
         rivals=[
-            Rival(p.value, dict(zip(problem.searched, np.exp(p.theta).tolist(), strict=True)))
+            Rival(
+                p.value,
+                dict(zip(problem.searched, np.exp(p.theta).tolist(), strict=True)),
+                p.is_knife_edge,
+            )
             for p in optimum.rivals
         ],
         checks=optimum.checks,

@@ -6,12 +6,13 @@ import numpy as np
 
 from ocp.core.errors import Unidentified
 from ocp.core.words import number
-from ocp.fitting.descent import Point, descend
-from ocp.fitting.likelihood import LEAST_SIGMA, Likelihood
+from ocp.fitting.descent import Descent
+from ocp.fitting.likelihood import LEAST_SIGMA, Likelihood, Point
 from ocp.fitting.problem import Problem
 from ocp.fitting.profile import End
 
 FLAT = 2e-5  # a fit at the edge that is this near to the best is as good
+_ASIDE = " A closer fit, with the stock on a knife edge between boom and collapse, was set aside."
 _ADVICE = {
     "K": "Fix K from a survey or another assessment (--fix K=VALUE)",
     "r": "Fix r from the species' life history (--fix r=VALUE)",
@@ -20,7 +21,9 @@ _ADVICE = {
 }
 
 
-def check_identified(likelihood: Likelihood, best: Point, ends: dict[tuple[str, int], End]) -> None:
+def check_identified(
+    likelihood: Likelihood, best: Point, ends: dict[tuple[str, int], End], lowest: Point
+) -> None:
     """Raise `Unidentified` if some parameter fits as well at zero or infinity as anywhere."""
     problem = likelihood.problem
     _check_sigmas(likelihood, best)
@@ -34,16 +37,20 @@ def check_identified(likelihood: Likelihood, best: Point, ends: dict[tuple[str, 
         finding = f"The criterion keeps improving as {name} {_runs(problem, name, direction)}"
     others = dict([*loose, *_companions(likelihood, name, direction, loose[name, direction].point)])
     moves = [f"{n} {'rises' if d > 0 else 'falls'}" for n, d in others.items() if n != name]
+    aside = _ASIDE if lowest.is_knife_edge else ""
     advice = _ADVICE.get(name, f"Fix it (--fix {name}=VALUE)")
     raise Unidentified(
         f"{finding}{f' (while {_listed(moves)})' if moves else ''}, so the data do not determine "
-        f"{name}. {advice}, or add periods in which the stock both falls and recovers.",
+        f"{name}. {advice}, try another --method, or add periods in which the stock "
+        f"both falls and recovers.{aside}",
         best=name,
     )
 
 
 def _is_loose(problem: Problem, name: str, best: Point, end: End) -> bool:
     """Whether the end is open and as good as the best, and not in a valley that was set aside."""
+    if end.point.is_knife_edge:
+        return False
     rise = end.point.value - best.value
     set_aside = problem.is_plausible(best.theta) and not problem.is_plausible(end.point.theta)
     return (
@@ -57,7 +64,7 @@ def _runs(problem: Problem, name: str, direction: int) -> str:
     limit = number(math.exp(problem.box[1][problem.searched.index(name)]))
     if name == "r" and problem.estimator.discrete:
         return f"runs to its limit of {limit}, beyond which the discrete model oscillates"
-    return f"runs to infinity (it was followed to {limit})" if name in "rm" else "runs to infinity"
+    return f"runs to infinity, or at least to {limit}" if name in ("r", "m") else "runs to infinity"
 
 
 def _companions(
@@ -70,7 +77,7 @@ def _companions(
     for _ in range(4):
         lower[column] = upper[column] = point.theta[column] - direction / 4
         start = likelihood(np.clip(point.theta, lower, upper))
-        point = descend(likelihood, start, (lower, upper), 50)
+        point = Descent(likelihood, (lower, upper)).run(start, 50)
     moves = edge.theta - point.theta if math.isfinite(point.value) else 0 * edge.theta
     pairs = zip(problem.searched, moves, strict=True)
     return [(other, 1 if move > 0 else -1) for other, move in pairs if abs(move) > 0.15]

@@ -14,13 +14,27 @@ import numpy as np
 
 from ocp.core.expression import Array, evaluate
 from ocp.core.growth import LAWS
-from ocp.fitting.descent import Point
 from ocp.fitting.estimators.base import Model
 from ocp.fitting.problem import Problem
-from ocp.fitting.symbolic import Symbolic, greatest_growth
+from ocp.fitting.symbolic import Compiled, Symbolic, greatest_growth
 from ocp.solver.symbolic import CASADI
 
+KNIFE_EDGE = 1e5
 LEAST_SIGMA = 1e-8  # relative to the observations; it keeps a perfect fit's likelihood finite
+
+
+@dataclass(frozen=True)
+class Point:
+    theta: Array
+    value: float
+    gradient: Array
+    curvature: Array
+    sensitivity: float  # the greatest elasticity of a prediction to a parameter
+
+    @property
+    def is_knife_edge(self) -> bool:
+        """Whether the fit hangs on its parameters' sixth digit, and so describes no real stock."""
+        return self.sensitivity > KNIFE_EDGE
 
 
 @dataclass(frozen=True)
@@ -32,26 +46,6 @@ class Series:
     residuals: list[Array]
     stock: Array
     edges: Array | None
-
-
-class _Compiled:
-    """A CasADi function called through fixed buffers, which costs a tenth of a plain call."""
-
-    def __init__(self, inputs: list[Symbolic], outputs: list[Symbolic]) -> None:
-        self._function = casadi.Function("fit", inputs, [casadi.densify(o) for o in outputs])
-        self._buffer, self._run = self._function.buffer()
-        self._inputs = [np.zeros(symbol.numel()) for symbol in inputs]
-        self._outputs = [np.zeros(output.numel()) for output in outputs]
-        for i, array in enumerate(self._inputs):
-            self._buffer.set_arg(i, array.data)
-        for i, array in enumerate(self._outputs):
-            self._buffer.set_res(i, array.data)
-
-    def __call__(self, *inputs: Array) -> list[Array]:
-        for array, values in zip(self._inputs, inputs, strict=True):
-            array[:] = values
-        self._run()
-        return [array.copy() for array in self._outputs]
 
 
 class Likelihood:
@@ -71,10 +65,11 @@ class Likelihood:
     def __call__(self, theta: Array, sigmas: Array | None = None) -> Point:
         """The value, its gradient and the Gauss-Newton curvature. An impossible θ has value inf."""
         outputs = self._slopes(theta, self.fixed_sigmas if sigmas is None else sigmas)
-        value, gradient, curvature = outputs
-        usable = math.isfinite(value[0] + curvature.sum())
-        shape = (len(theta), len(theta))
-        return Point(theta, value[0] if usable else math.inf, gradient, curvature.reshape(shape))
+        (value,), gradient, curvature, slopes = outputs
+        if not (math.isfinite(value) and np.isfinite(curvature).all()):
+            return Point(theta, math.inf, gradient, np.zeros((len(theta), len(theta))), 0.0)
+        sensitivity = np.abs(slopes).max(initial=0) / self._size
+        return Point(theta, value, gradient, curvature.reshape(len(theta), len(theta)), sensitivity)
 
     def value(self, theta: Array) -> float:
         value = float(self._value(theta, self.fixed_sigmas)[0][0])
@@ -85,6 +80,11 @@ class Likelihood:
 
     def stock(self, theta: Array) -> Array:
         return self._stock(theta)[0]
+
+    def log_stock(self, theta: Array) -> tuple[Array, Array]:
+        """The logarithm of each period's stock, and its Jacobian."""
+        logs, jacobian = self._log_stock(theta)
+        return logs, jacobian.reshape(len(logs), len(theta))
 
     def log_msy(self, theta: Array) -> tuple[float, Array]:
         value, gradient = self._msy(theta)
@@ -125,6 +125,13 @@ class Likelihood:
                 self._values[name] = casadi.MX(evaluate(problem.fixed[name], self._values, CASADI))
 
     @cached_property
+    def _size(self) -> float:
+        """What the residuals are measured against."""
+        if self.problem.estimator.lognormal:
+            return 1.0
+        return float(np.nanmax(np.abs(self._prediction.observed))) or 1.0
+
+    @cached_property
     def _residuals(self) -> list[Symbolic]:
         residuals = []
         for seen, fit in zip(self._prediction.observed, self._prediction.predicted, strict=True):
@@ -140,8 +147,7 @@ class Likelihood:
         """For each index, the residuals' mean square and σ²."""
         errors = []
         for i, residuals in enumerate(self._residuals):
-            size = np.nanmax(np.abs(self._prediction.observed[i])) or 1.0
-            least = LEAST_SIGMA * (1.0 if self.problem.estimator.lognormal else size)
+            least = LEAST_SIGMA * self._size
             square, sigma = casadi.sumsqr(residuals) / self.counts[i] + least**2, self._sigmas[i]
             errors.append((square, sigma**2 + (sigma == 0) * square))
         return errors
@@ -160,39 +166,44 @@ class Likelihood:
         return total + _unless_positive(stocks)
 
     @cached_property
-    def _slopes(self) -> _Compiled:
+    def _slopes(self) -> Compiled:
         residuals = casadi.vertcat(*self._residuals)
         weights = casadi.vertcat(
             *(casadi.repmat(1 / v, n) for n, (_, v) in zip(self.counts, self._errors, strict=True))
         )
         jacobian = self._jacobian(residuals)
         weighted = jacobian.T @ casadi.diag(weights)
-        outputs = [self._objective, weighted @ residuals, weighted @ jacobian]
-        return _Compiled([self._theta, self._sigmas], outputs)
+        outputs = [self._objective, weighted @ residuals, weighted @ jacobian, jacobian]
+        return Compiled([self._theta, self._sigmas], outputs)
 
     @cached_property
-    def _value(self) -> _Compiled:
-        return _Compiled([self._theta, self._sigmas], [self._objective])
+    def _value(self) -> Compiled:
+        return Compiled([self._theta, self._sigmas], [self._objective])
 
     @cached_property
-    def _hessian(self) -> _Compiled:
+    def _hessian(self) -> Compiled:
         hessian, _ = casadi.hessian(self._objective, self._theta)
-        return _Compiled([self._theta, self._sigmas], [hessian])
+        return Compiled([self._theta, self._sigmas], [hessian])
 
     @cached_property
-    def _stock(self) -> _Compiled:
-        return _Compiled([self._theta], [self._prediction.stock])
+    def _stock(self) -> Compiled:
+        return Compiled([self._theta], [self._prediction.stock])
 
     @cached_property
-    def _series(self) -> _Compiled:
+    def _log_stock(self) -> Compiled:
+        logs = casadi.log(self._prediction.stock)
+        return Compiled([self._theta], [logs, self._jacobian(logs).T])
+
+    @cached_property
+    def _series(self) -> Compiled:
         made = self._prediction
         edges = casadi.MX(0, 1) if made.edges is None else made.edges
-        return _Compiled([self._theta], [made.stock, edges, *made.predicted])
+        return Compiled([self._theta], [made.stock, edges, *made.predicted])
 
     @cached_property
-    def _msy(self) -> _Compiled:
+    def _msy(self) -> Compiled:
         msy = self._quantities["msy"]
-        return _Compiled([self._theta], [msy, self._jacobian(msy)])
+        return Compiled([self._theta], [msy, self._jacobian(msy)])
 
     @cached_property
     def _quantities(self) -> Mapping[str, Symbolic]:
@@ -207,9 +218,9 @@ class Likelihood:
         return logs
 
     @cached_property
-    def _logarithms(self) -> _Compiled:
+    def _logarithms(self) -> Compiled:
         logs = casadi.vertcat(*self._quantities.values())
-        return _Compiled([self._theta, self._sigmas], [logs, self._jacobian(logs).T])
+        return Compiled([self._theta, self._sigmas], [logs, self._jacobian(logs).T])
 
     def _jacobian(self, values: Symbolic) -> Symbolic:
         forward = {"helper_options": {"ad_weight": 0}}

@@ -8,9 +8,8 @@ import numpy as np
 from ocp.core.errors import Failed
 from ocp.core.expression import Array
 from ocp.core.outcome import Check
-from ocp.fitting.descent import Point
 from ocp.fitting.identification import check_identified
-from ocp.fitting.likelihood import LEAST_SIGMA, Likelihood
+from ocp.fitting.likelihood import LEAST_SIGMA, Likelihood, Point
 from ocp.fitting.problem import Problem
 from ocp.fitting.profile import End, Profile
 from ocp.fitting.search import local_optima, preferred, settle
@@ -41,7 +40,9 @@ def optimize(problem: Problem, profiled: list[str]) -> Optimum:
     for _ in range(MOST_ROUNDS):
         likelihood, optima = _resolved(likelihood, optima)
         best = preferred(problem, optima)
-        profile = Profile(likelihood, best, [p for p in optima if p.value >= best.value])
+        profile = Profile(
+            likelihood, best, [p for p in optima if p.value >= best.value and not p.is_knife_edge]
+        )
         ends = profile.ends(problem.searched + profiled)
         lowest = min(profile.inside, key=lambda point: point.value)
         if lowest.value > best.value - IMPROVEMENT:
@@ -49,7 +50,7 @@ def optimize(problem: Problem, profiled: list[str]) -> Optimum:
         optima = settle(likelihood, [lowest, *optima])  # a walk crossed into a deeper valley
         if preferred(problem, optima).value > best.value - IMPROVEMENT:
             break
-    check_identified(likelihood, best, ends)
+    check_identified(likelihood, best, ends, optima[0])
     others = (point for point in optima if np.abs(point.theta - best.theta).max(initial=0) > 0.05)
     rivals = [replace(point, value=point.value - best.value) for point in others]
     likelihood, error = _fine_enough(likelihood, best.theta, FINAL_ACCURACY)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.fitting.descent import Point, descend, held
-from ocp.fitting.likelihood import Likelihood
+from ocp.fitting.descent import Descent, held
+from ocp.fitting.likelihood import Likelihood, Point
 
 Z = 1.959963984540054  # the 95% limit of z = √(2 × the rise in negative log-likelihood)
 Z_TOLERANCE = 1e-4
@@ -67,6 +67,8 @@ class Profile:
             level, last = here.level + direction * stride, here.point
             there = End(level, self._refit(name, level, last, direction * stride * heading))
             before, after = self._z(last), self._z(there.point)
+            if there.point.is_knife_edge and (after < Z or stride < error / 4):
+                return End(level, there.point, open=True)  # not rejected as far as can be followed
             if abs(after - Z) < Z_TOLERANCE:
                 return replace(there, open=self._is_boxed(name, there.point))
             if after > Z:
@@ -93,11 +95,14 @@ class Profile:
             point = self.likelihood(theta, sigmas)
             return self._on_spring(point, level) if name == "msy" else point
 
-        starts = (objective(np.clip(last.theta + m, lower, upper)) for m in (move, 0 * move))
-        start = next(starts)
-        if self._z(start) > 2 * Z:
-            start = min(start, next(starts), key=lambda point: point.value)
-        found = descend(objective, start, (lower, upper), 80, 1e-7)
+        descent, hoped = (
+            Descent(self.likelihood, (lower, upper), objective),
+            self.best.value + 2 * Z**2,
+        )
+        start = descent.move(last.theta, move, hoped)
+        if start.value > hoped:
+            start = min(start, descent.move(last.theta, 0 * move, hoped), key=lambda p: p.value)
+        found = descent.run(start, 80, 1e-7)
         if name == "msy" and math.isfinite(found.value):
             # The spring gives a little. Counting its energy twice makes up for that.
             return replace(found, value=2 * found.value - self.likelihood.value(found.theta))
@@ -114,6 +119,7 @@ class Profile:
             point.value + stiffness * stretch**2 / 2,
             point.gradient + stiffness * stretch * slope,
             point.curvature + stiffness * np.outer(slope, slope),
+            point.sensitivity,
         )
 
     def _z(self, point: Point) -> float:

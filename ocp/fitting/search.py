@@ -3,42 +3,71 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from ocp.core.errors import Failed
 from ocp.core.expression import Array, evaluate
-from ocp.fitting.descent import Point, descend
-from ocp.fitting.likelihood import Likelihood
+from ocp.fitting.descent import Descent
+from ocp.fitting.likelihood import Likelihood, Point
 from ocp.fitting.problem import Problem
 
 RATES = (0.01, 0.06, 0.15, 0.35, 0.8, 1.7, 5.0)  # r, per year
 DEPLETIONS = (0.002, 0.15, 0.4, 0.7, 1.0, 2.5)  # the initial or usual stock, as a share of K
 SHAPES = (0.4, 1.6, 5.0)
-SIZES = np.geomspace(0.1, 1000, 23)  # that stock, in years of catch
+SIZES = np.geomspace(0.1, 1000, 17)  # that stock, in years of catch
+BISECTIONS = 10
 BEST_STARTS = 6
 SCOUTING_STEPS = 25
 FINALISTS = 6
 
+Trial = tuple[float, Array]  # a value of the likelihood, and its θ
+
+
+@dataclass(frozen=True)
+class _Cell:
+    """A guess with the best of `SIZES`, the best near the least that survives, and the largest."""
+
+    guess: dict[str, float]
+    usual: Trial
+    least: Trial
+    vast: Trial
+
 
 def local_optima(likelihood: Likelihood) -> list[Point]:
     """Distinct local optima, the best first. There are none if no start is possible."""
-    box = likelihood.problem.box
+    descent = Descent(likelihood, likelihood.problem.box)
     starts = (likelihood(theta) for theta in _starts(likelihood))
-    scouted = _distinct(descend(likelihood, start, box, SCOUTING_STEPS, 1e-4) for start in starts)
-    plausible = [point for point in scouted if likelihood.problem.is_plausible(point.theta)]
-    return settle(likelihood, _distinct(scouted[:FINALISTS] + plausible[:2]))
+    scouted = _distinct(descent.run(start, SCOUTING_STEPS, 1e-4) for start in starts)
+    optima: list[Point] = []
+    for point in scouted:
+        firm = [found for found in optima if not found.is_knife_edge]
+        if len(firm) >= FINALISTS and any(likelihood.problem.is_plausible(p.theta) for p in firm):
+            break
+        optima.append(descent.run(point))
+    return _distinct(optima)
 
 
 def preferred(problem: Problem, optima: list[Point]) -> Point:
-    """The best optimum, unless it starts implausibly far above K and a regular one does not."""
-    plausible = next((point for point in optima if problem.is_plausible(point.theta)), None)
-    return plausible if plausible and problem.is_interior(plausible.theta) else optima[0]
+    """The best optimum that is not on a knife edge.
+
+    One that starts implausibly far above K gives way to a regular one that does not.
+    """
+    firm = [point for point in optima if not point.is_knife_edge]
+    if not firm:
+        raise Failed(
+            "The stock survives these catches only on a knife edge, where the parameters' sixth "
+            "digit decides between boom and collapse. Fit fewer years, or try --method one-step."
+        )
+    plausible = next((point for point in firm if problem.is_plausible(point.theta)), None)
+    return plausible if plausible and problem.is_interior(plausible.theta) else firm[0]
 
 
 def settle(likelihood: Likelihood, points: Iterable[Point]) -> list[Point]:
     """The distinct optima that lie below `points`, the best first."""
-    box = likelihood.problem.box
-    return _distinct(descend(likelihood, likelihood(point.theta), box) for point in points)
+    descent = Descent(likelihood, likelihood.problem.box)
+    return _distinct(descent.run(likelihood(point.theta)) for point in points)
 
 
 def _distinct(points: Iterable[Point]) -> list[Point]:
@@ -51,17 +80,24 @@ def _distinct(points: Iterable[Point]) -> list[Point]:
 
 
 def _starts(likelihood: Likelihood) -> list[Array]:
-    """The best few of the grid, and the best at each of its values, so that no region is unseen."""
-    cells = []
-    for guess in _guesses(likelihood.problem):
-        thetas = {theta.tobytes(): theta for theta in _sizes(likelihood, guess)}.values()
-        value, theta = min(((likelihood.value(t), t) for t in thetas), key=lambda pair: pair[0])
-        if math.isfinite(value):
-            cells.append((value, guess, theta))
-    cells.sort(key=lambda cell: cell[0])
-    leaders = {item: theta for _, guess, theta in reversed(cells) for item in guess.items()}
-    chosen = [theta for _, _, theta in cells[:BEST_STARTS]] + list(leaders.values())
-    return list({theta.tobytes(): theta for theta in chosen}.values())
+    """The best few of the grid, and the best at each of its values, so that no region is unseen.
+
+    To those are added the best of the stocks that barely survive, and of the vast ones.
+    """
+    cells = [_cell(likelihood, guess) for guess in _guesses(likelihood.problem)]
+    cells.sort(key=lambda cell: cell.usual[0])
+    leaders = {item: cell.usual for cell in reversed(cells) for item in cell.guess.items()}
+    chosen = [
+        *(cell.usual for cell in cells[:BEST_STARTS]),
+        *leaders.values(),
+        *sorted((cell.least for cell in cells), key=_value)[:BEST_STARTS],
+        *sorted((cell.vast for cell in cells), key=_value)[:2],
+    ]
+    return list({t.tobytes(): t for value, t in chosen if math.isfinite(value)}.values())
+
+
+def _value(trial: Trial) -> float:
+    return trial[0]
 
 
 def _guesses(problem: Problem) -> Iterator[dict[str, float]]:
@@ -74,20 +110,40 @@ def _guesses(problem: Problem) -> Iterator[dict[str, float]]:
     return (dict(zip(grid, cell, strict=True)) for cell in itertools.product(*grid.values()))
 
 
-def _sizes(likelihood: Likelihood, guess: dict[str, float]) -> Iterator[Array]:
-    """`guess` completed for stocks of each size, with the q's that suit the resulting path."""
-    problem = likelihood.problem
-    log_indices = np.log(list(problem.abundance.values()))
-    weights = np.isfinite(log_indices) / np.isfinite(log_indices).sum(axis=1, keepdims=True)
-    means = np.nanmean(log_indices, axis=1)
-    free = [i for i, name in enumerate(problem.catchabilities) if name not in problem.fixed]
-    for size in SIZES * _scale(problem):
-        values = {**guess, "initial": size, "K": size / guess["depletion"]}
+def _cell(likelihood: Likelihood, guess: dict[str, float]) -> _Cell:
+    problem, complete = likelihood.problem, _Completion(likelihood, guess)
+    sizes = SIZES * _scale(problem)
+    tried = [complete(size) for size in sizes]
+    first = next((i for i, (value, _) in enumerate(tried) if math.isfinite(value)), 0)
+    low, high, nearer = sizes[first - 1], sizes[first], [tried[first]]
+    for _ in range(BISECTIONS if first else 0):
+        nearer.append(complete(middle := (low + high) / 2))
+        low, high = (low, middle) if math.isfinite(nearer[-1][0]) else (middle, high)
+    return _Cell(guess, min(tried, key=_value), min(nearer, key=_value), tried[-1])
+
+
+class _Completion:
+    """Makes a guess and a size into θ, with the q's that suit the resulting path."""
+
+    def __init__(self, likelihood: Likelihood, guess: dict[str, float]) -> None:
+        self._likelihood, self._guess, problem = likelihood, guess, likelihood.problem
+        pairs = zip(problem.catchabilities, problem.abundance.values(), strict=True)
+        free = [index for name, index in pairs if name not in problem.fixed]
+        logs = np.log(free).reshape(len(free), len(problem.history))
+        self._weights = np.isfinite(logs) / np.isfinite(logs).sum(axis=1, keepdims=True)
+        self._means = np.nansum(self._weights * logs, axis=1)
+
+    def __call__(self, size: float) -> Trial:
+        likelihood, problem = self._likelihood, self._likelihood.problem
+        values = {**self._guess, "initial": size, "K": size / self._guess["depletion"]}
         logs = [math.log(values[name]) for name in problem.searched if name in values]
-        theta = np.clip([*logs, *(means[free] - math.log(size))], *problem.box)
-        if free and problem.estimator.has_initial and (stock := likelihood.stock(theta)).min() > 0:
-            theta[-len(free) :] = (means - weights @ np.log(np.minimum(stock, 1e300)))[free]
-        yield np.clip(theta, *problem.box)
+        theta = np.clip([*logs, *(self._means - math.log(size))], *problem.box)
+        if problem.estimator.has_initial:
+            stock = likelihood.stock(theta)
+            if not 0 < stock.min() <= stock.max() < math.inf:
+                return math.inf, theta
+            theta = np.clip([*logs, *(self._means - self._weights @ np.log(stock))], *problem.box)
+        return likelihood.value(theta), theta
 
 
 def _scale(problem: Problem) -> float:

@@ -15,9 +15,13 @@ def arrange(
 ) -> tuple[tuple[str, ...], list[Row], list[str]]:
     """The columns' names ("" where there is none), the rows of data, and notes for the user."""
     first = next((i for i, row in enumerate(rows) if _is_data(row)), None)
+    if first is None:  # figures with units, say: the faulty cell is named when it is read
+        first = next((i for i, row in enumerate(rows) if _is_spoilt(row)), None)
     if first is None:
         fix = "Give a row of column names, and under it a row of numbers for each time."
         raise InputError("No table of numbers was found.", fix, Place(file))
+    while first and _is_spoilt(rows[first - 1]):
+        first -= 1
     at = max(range(max(first - HEADER_ROWS, 0), first), key=lambda i: _merit(rows[i]), default=-1)
     if at >= 0 and not _has_names(rows[at]):
         at = -1
@@ -46,6 +50,11 @@ def _is_data(row: Row) -> bool:
     if _is_comment(row) or (figures < filled and _is_heading(row)):
         return False
     return figures >= 2 or (figures == filled == 1 and len(row.cells) > 1)
+
+
+def _is_spoilt(row: Row) -> bool:
+    """Whether a row that is not plainly data still begins as data do."""
+    return sum(cell != "" for cell in row.cells) > 1 and _starts_with_figure(row)
 
 
 def _is_heading(row: Row) -> bool:

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from ocp.files.tables.cells import is_number
-from ocp.files.tables.names import role
+from ocp.files.tables.names import role, words
 from ocp.files.tables.table import Table, read_table
 from ocp.files.tables.times import read_spans
 
@@ -13,7 +13,11 @@ def read_series(path: str | Path) -> tuple[list[float], list[float]]:
     """The times, ascending, and their values. A quarter, month or date is the time of its start."""
     table = read_table(path)
     time, column = _columns(table)
-    if any(is_number(row[time]) for row in table.rows):
+    if is_number(table.names[column]):
+        cause = f"{', '.join(table.names)} is neither a header nor a row of numbers."
+        raise table.error(cause, "Write the time alone, or name the columns.")
+    dated = not {"date", "fecha"}.isdisjoint(words(table.names[time]))  # 32874 may be a date
+    if not dated and any(is_number(row[time]) for row in table.rows):
         times = table.numbers(time)
     else:
         times = [span.first / 12 for span in read_spans(table, time)]
