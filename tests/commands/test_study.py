@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import ocp
 from ocp.cli.app import app
+from ocp.fishery.optimum import optimize
 
 R, K, Q = 1.994679, 539899.6, 6.155064e-5
 BASE = {
@@ -146,6 +147,11 @@ def test_deadlines_on_a_calendar():
         ({"horizon": 0.5}, 4e5, time_to_grow(150000, 4e5)),
         ({"effort": {"min": 5000, "max": 35000}}, 4e5, time_to_grow(150000, 4e5, R - Q * 5000)),
         ({"constraints": ["h >= 0.3*x"]}, 4e5, time_to_grow(150000, 4e5, R - 0.3)),
+        (
+            {"effort": {"max": 35000, "step": 2}, "constraints": ["h >= 45000"]},
+            4e5,
+            time_to_grow(150000, 4e5, R - 0.3),
+        ),
     ],
 )
 def test_least_time(changes, target, expected):
@@ -185,8 +191,6 @@ def test_with_no_optimum_the_rules_are_still_reported():
 def test_an_optimum_that_is_beaten_is_not_called_optimal(monkeypatch):
     poor = ocp.load(BASE, effort={"max": 5000})
     solve = "ocp.studies.policy.comparison.optimize"
-    from ocp.fishery.optimum import optimize
-
     monkeypatch.setattr(solve, lambda _: optimize(poor))
     with pytest.raises(ocp.Failed, match="'steady' keeps every condition and beats"):
         summary(policies={"steady": {"effort": 11000}})

@@ -211,6 +211,10 @@ def test_an_endless_horizon_counts_all_time():
     assert found.objective == exactly((PRICE * Q * 3e5 - COST) * holding(3e5) / DISCOUNT)
 
 
+def test_a_quota_that_is_always_caught_does_not_vary():
+    assert measure(*follow({"catch": 2e5})).catch_variability == 0
+
+
 def test_measures_of_a_moratorium():
     scenario, found = follow({"catch": {"steps": {0: 0, 2: 1e5}}})
     measures = measure(scenario, found)
@@ -241,6 +245,17 @@ def test_a_general_system_that_starts_at_zero(size):
 def test_a_rule_with_no_value_fails_with_the_place():
     with pytest.raises(ocp.Failed, match=r"no finite value beyond time 0\.\d+, where biomass is"):
         run({"effort": "sqrt(2e5 - x)"})
+
+
+def test_an_objective_that_diverges_on_the_way_fails():
+    with pytest.raises(ocp.Failed, match="objective has no finite value"):
+        run({"effort": 9000}, cost="1e9/(x - 3e5)")
+
+
+def test_a_profit_that_is_only_rounding_is_zero():
+    stock = COST / (PRICE * Q)
+    found = run({"open_access": {"speed": 5e-5, "initial": holding(stock)}}, initial=stock)
+    assert found.objective == pytest.approx(0, abs=1e-3)
 
 
 def test_work_on_a_wild_rule_is_bounded(monkeypatch):

@@ -150,7 +150,7 @@ class Integrator:
             return
         states = zip(self._scenario.states, state, strict=False)
         where = ", ".join(f"{each.name} is {number(value)}" for each, value in states)
-        raise Failed(f"{cause} beyond time {number(t, 6)}, where {where}. {fix}")
+        raise Failed(f"{cause} beyond time {t:.7g}, where {where}. {fix}")
 
 
 def _root(guards: Callable[[float, Array], Array], dense: Any, index: int) -> float:

@@ -33,7 +33,7 @@ def measure(scenario: Scenario, run: Run) -> Measures:
     path, shown = run.path, run.path.until(shown_until(scenario))
     catch, length = shown.of("h"), shown.end - shown.start
     mean = shown.integral(catch) / length
-    deviation = math.sqrt(shown.integral(lambda times: (catch(times) - mean) ** 2) / length)
+    square = shown.integral(lambda times: catch(times) ** 2) / length
     msy, rebuild = _msy(scenario), scenario.study.rebuild
     depleted = np.fmin(COLLAPSED * msy.biomass, (scenario.states[0].initial or 0) / 2)
     return Measures(
@@ -42,7 +42,7 @@ def measure(scenario: Scenario, run: Run) -> Measures:
         time_to_bmsy=time_to_reach(path, msy.biomass),
         time_closed=_time_closed(shown, msy.effort),
         total_catch=mean * length,
-        catch_variability=round(deviation / mean, 12) if mean > 0 else None,
+        catch_variability=_variability(square / mean / mean - 1) if mean > 0 else None,
         collapsed=bool(run.collapse is not None or run.final["biomass"] < depleted),
     )
 
@@ -52,6 +52,11 @@ def time_to_reach(path: Path, target: float, room: float = ROUNDING) -> float | 
     stock = path.of("x")
     reached = path.stretches(lambda times: stock(times) - target * (1 - room))
     return float(reached[0, 0] - path.start) if len(reached) else None
+
+
+def _variability(variance: float) -> float:
+    """A steady catch leaves only the error of the integrals."""
+    return math.sqrt(variance) if variance > 1e-11 else 0.0
 
 
 def _time_closed(path: Path, usual: float) -> float:

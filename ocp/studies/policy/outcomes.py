@@ -19,6 +19,7 @@ from ocp.studies.policy.simulation import Run, follow
 from ocp.studies.policy.tuning import tune
 
 SIMULATED = "simulated"
+ROUNDING = 1e-11  # a smaller share of the optimum is no loss, and no gain
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ class Outcome:
         if not (self.run and self.scenario):
             return self
         sign = 1 if self.scenario.sense == "maximize" else -1
-        loss = sign * (best - self.run.objective) + 0.0
+        loss = sign * (best - self.run.objective)
+        loss = 0.0 if abs(loss) < ROUNDING * abs(best) else loss
         return replace(self, loss=loss, loss_percent=100 * loss / abs(best) if best else None)
 
     def lead(self) -> float:

@@ -15,6 +15,9 @@ Signal = Callable[[Array], Array]
 NODES = (1 + np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1])) / 2
 WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
 PANEL_ERROR = 1e-13  # as a share of the integral of the absolute value
+# A panel that never settles is at a pole if it still holds this share, at this many times the
+# height first seen. Rounding noise never settles either, but it does not grow.
+POLE_SHARE, POLE_HEIGHT = 1e-4, 1e3
 MAX_HALVINGS, MAX_PANELS = 30, 50_000
 
 
@@ -50,10 +53,11 @@ class Path:
         return lambda times: evaluate(tree, self.at(times)) + np.zeros_like(times)
 
     def integral(self, signal: Signal) -> float:
-        """Halve each panel until its halves agree with it."""
+        """Halve each panel until its halves agree with it. The result is nan at a pole."""
         left, right = self.knots[:-1], self.knots[1:]
         whole, total = _panels(signal, left, right), 0.0
-        tolerance = PANEL_ERROR * np.abs(whole).sum()
+        size, height = np.abs(whole).sum(), np.abs(whole / (right - left)).max()
+        tolerance = PANEL_ERROR * size
         for _ in range(MAX_HALVINGS):
             middle = (left + right) / 2
             left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
@@ -63,7 +67,8 @@ class Path:
             left, right, whole = left[rough], right[rough], halves[rough]
             if not 0 < len(whole) < MAX_PANELS:
                 break
-        return float(total + whole.sum())
+        poles = np.abs(whole) > np.maximum(POLE_SHARE * size, POLE_HEIGHT * height * (right - left))
+        return np.nan if size and poles.any() else float(total + whole.sum())
 
     def lowest(self, signal: Signal, since: float = -np.inf) -> tuple[float, float]:
         """The least value from `since` on, and its time."""

@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
 
+from scipy.optimize import brentq
+
 from ocp.core.errors import Infeasible, InputError, NoAnswer
-from ocp.core.expression import ONE, ZERO, Expr, Name, Number, Table, call
+from ocp.core.expression import ZERO, Expr, Name, Number, Table, call
 from ocp.core.policies import Feedback, Rebuild
 from ocp.core.scenario import Constraint, Horizon, Scenario
 from ocp.core.words import number
@@ -113,18 +116,24 @@ def _least_effort(scenario: Scenario) -> Expr:
 
 
 def _solved_least_time(scenario: Scenario, target: float, at_least: float) -> float:
+    """The time at which the largest stock that can be reached is the target."""
     start, end = span_of(scenario)
-    race = replace(
-        scenario,
-        states=(replace(scenario.states[0], terminal=(target, math.inf)),),
-        horizon=Horizon(start, start + at_least / 2, end),
-        running=ONE,
-        final=ZERO,
-        discount=ZERO,
-        sense="minimize",
-        stock=None,
-    )
-    return optimize(race).end - start
+    state = replace(scenario.states[0], terminal=(-math.inf, math.inf))
+    race = replace(scenario, states=(state,), running=ZERO, final=Name("x"), discount=ZERO)
+
+    @cache
+    def surplus(time: float) -> float:
+        horizon = Horizon(start, start + time, start + time)
+        return optimize(replace(race, horizon=horizon, stock=None)).objective / target - 1
+
+    early = late = at_least
+    while surplus(late) < 0:
+        if late > max(end - start, PATIENCE[1] * at_least):
+            raise Infeasible(
+                f"The constraints keep the stock below it for a time of {number(late)}."
+            )
+        early, late = late, 1.5 * late
+    return late if early == late else float(brentq(surplus, early, late, xtol=1e-11 * late))
 
 
 def _deadline(
@@ -132,9 +141,7 @@ def _deadline(
 ) -> Deadline:
     horizon = horizon_of(scenario)
     if least is not None and deadline < horizon.start + least:
-        soonest = (
-            f"before time {number(horizon.start + least, 6)}" if least < math.inf else "at all"
-        )
+        soonest = f"before time {horizon.start + least:.7g}" if least < math.inf else "at all"
         reason = f"The stock cannot reach {number(target)} {soonest}, even with the least effort."
         return Deadline(deadline, Infeasible.status, reason=reason)
     if deadline > horizon.latest:
