@@ -14,7 +14,7 @@ TRUTH = {"r": 0.5, "K": 1000.0, "initial": 900.0, "q": 0.002, "sigma": 0.1, "msy
 
 
 def fishery(years: int) -> pd.DataFrame:
-    """A logistic stock whose catch rises past MSY and falls again every 40 years, with no noise.
+    """A logistic stock whose catch rises past MSY and falls again every 36 years, with no noise.
 
     It is integrated by SciPy, and so shares no code with the estimator.
     """

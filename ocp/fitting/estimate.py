@@ -103,7 +103,8 @@ def _criterion(optimum: Optimum, series: Series) -> float:
 
 def _relative_error(optimum: Optimum, name: str, gradient: Array) -> float:
     """By the delta method. A sigma also has the error that it would have with all else known."""
-    variance, sigmas = gradient @ optimum.covariance @ gradient, optimum.likelihood.problem.sigmas
+    variance = float(gradient @ optimum.covariance @ gradient)
+    sigmas = optimum.likelihood.problem.sigmas
     if name in sigmas:
         variance += 1 / (2 * optimum.likelihood.counts[sigmas.index(name)])
     return math.sqrt(max(variance, 0.0))

@@ -19,7 +19,6 @@ from ocp.fitting.problem import Problem
 from ocp.fitting.symbolic import Compiled, Symbolic, greatest_growth
 from ocp.solver.symbolic import CASADI
 
-KNIFE_EDGE = 1e5
 LEAST_SIGMA = 1e-8  # relative to the observations; it keeps a perfect fit's likelihood finite
 
 
@@ -29,12 +28,7 @@ class Point:
     value: float
     gradient: Array
     curvature: Array
-    sensitivity: float  # the greatest elasticity of a prediction to a parameter
-
-    @property
-    def is_knife_edge(self) -> bool:
-        """Whether the fit hangs on its parameters' sixth digit, and so describes no real stock."""
-        return self.sensitivity > KNIFE_EDGE
+    is_knife_edge: bool  # whether some prediction is more sensitive than the problem allows
 
 
 @dataclass(frozen=True)
@@ -67,9 +61,9 @@ class Likelihood:
         outputs = self._slopes(theta, self.fixed_sigmas if sigmas is None else sigmas)
         (value,), gradient, curvature, slopes = outputs
         if not (math.isfinite(value) and np.isfinite(curvature).all()):
-            return Point(theta, math.inf, gradient, np.zeros((len(theta), len(theta))), 0.0)
-        sensitivity = np.abs(slopes).max(initial=0) / self._size
-        return Point(theta, value, gradient, curvature.reshape(len(theta), len(theta)), sensitivity)
+            return Point(theta, math.inf, gradient, np.zeros((len(theta), len(theta))), False)
+        sharp = bool(np.abs(slopes).max(initial=0) > self.problem.knife_edge * self._size)
+        return Point(theta, value, gradient, curvature.reshape(len(theta), len(theta)), sharp)
 
     def value(self, theta: Array) -> float:
         value = float(self._value(theta, self.fixed_sigmas)[0][0])

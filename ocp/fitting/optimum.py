@@ -8,16 +8,18 @@ import numpy as np
 from ocp.core.errors import Failed
 from ocp.core.expression import Array
 from ocp.core.outcome import Check
+from ocp.fitting.descent import Descent
 from ocp.fitting.identification import check_identified
 from ocp.fitting.likelihood import LEAST_SIGMA, Likelihood, Point
 from ocp.fitting.problem import Problem
 from ocp.fitting.profile import End, Profile
-from ocp.fitting.search import local_optima, preferred, settle
+from ocp.fitting.search import local_optima, needs_knife_edge, preferred, settle
 
 MOST_FINENESS = 64
-SEARCH_ACCURACY, FINAL_ACCURACY = 2e-4, 1e-9  # integration error, relative to the residuals
+SEARCH_ACCURACY, FINAL_ACCURACY = 1e-3, 1e-9  # integration error, relative to the residuals
 TOLERABLE = 1e-3  # the same, where the finest steps cannot reach that
 NEAR = 1e-5
+SHARPEST_EDGE = 1e8
 MOST_ROUNDS = 6
 IMPROVEMENT = 1e-5
 
@@ -34,12 +36,10 @@ class Optimum:
 
 def optimize(problem: Problem, profiled: list[str]) -> Optimum:
     """The optimum, with the profile's ends for the searched parameters and for `profiled`."""
-    likelihood = Likelihood(problem)
-    _check_count(likelihood)
-    optima = local_optima(likelihood)
+    likelihood, optima = _search(problem)
     for _ in range(MOST_ROUNDS):
         likelihood, optima = _resolved(likelihood, optima)
-        best = preferred(problem, optima)
+        best = _choose(likelihood, optima)
         profile = Profile(
             likelihood, best, [p for p in optima if p.value >= best.value and not p.is_knife_edge]
         )
@@ -48,7 +48,7 @@ def optimize(problem: Problem, profiled: list[str]) -> Optimum:
         if lowest.value > best.value - IMPROVEMENT:
             break
         optima = settle(likelihood, [lowest, *optima])  # a walk crossed into a deeper valley
-        if preferred(problem, optima).value > best.value - IMPROVEMENT:
+        if _choose(likelihood, optima).value > best.value - IMPROVEMENT:
             break
     check_identified(likelihood, best, ends, optima[0])
     others = (point for point in optima if np.abs(point.theta - best.theta).max(initial=0) > 0.05)
@@ -61,6 +61,26 @@ def optimize(problem: Problem, profiled: list[str]) -> Optimum:
     if not all(check.passed for check in checks):
         raise Failed("The stock moves too fast to follow accurately. Fix r or the initial stock.")
     return Optimum(likelihood, theta, covariance, ends, checks, rivals)
+
+
+def _search(problem: Problem) -> tuple[Likelihood, list[Point]]:
+    """Knife edges are followed only where the data plainly call for one."""
+    likelihood = Likelihood(problem)
+    _check_count(likelihood)
+    optima = local_optima(likelihood)
+    if needs_knife_edge(likelihood, optima):
+        likelihood = Likelihood(replace(problem, knife_edge=SHARPEST_EDGE))
+        optima = settle(likelihood, optima)
+    return likelihood, optima
+
+
+def _choose(likelihood: Likelihood, optima: list[Point]) -> Point:
+    if needs_knife_edge(likelihood, optima):
+        raise Failed(
+            "The stock follows these data only on a knife edge, where the parameters' last digits "
+            "decide between boom and collapse. Fit fewer years, or try --method one-step."
+        )
+    return preferred(likelihood.problem, optima)
 
 
 def _check_count(likelihood: Likelihood) -> None:
@@ -78,7 +98,7 @@ def _check_count(likelihood: Likelihood) -> None:
 def _resolved(likelihood: Likelihood, optima: list[Point]) -> tuple[Likelihood, list[Point]]:
     """The optima with steps so small that the best of them is no artefact of the integration."""
     while optima:
-        best = preferred(likelihood.problem, optima)
+        best = _choose(likelihood, optima)
         finer, _ = _fine_enough(likelihood, best.theta, SEARCH_ACCURACY, most=4)
         if finer is likelihood:
             return likelihood, optima
@@ -120,7 +140,7 @@ def _polish(likelihood: Likelihood, theta: Array) -> tuple[Array, Array, float]:
 
     Gives θ, its covariance, and the last step's length in standard errors.
     """
-    point = likelihood(theta)
+    point = Descent(likelihood, likelihood.problem.box).run(likelihood(theta), 20, 1e-13)
     for _ in range(20):
         hessian = likelihood.hessian(point.theta)
         if not math.isfinite(point.value + hessian.sum()) or np.any(

@@ -26,6 +26,8 @@ class Problem:
     law: str = "logistic"
     fixed: Mapping[str, Expr] = field(default_factory=dict)
     weights: tuple[float, float] = (0.5, 0.5)
+    # A fit whose stock has a greater elasticity to a parameter mostly mimics noise by fine tuning.
+    knife_edge: float = 1e5
 
     @cached_property
     def abundance(self) -> Mapping[str, Array]:

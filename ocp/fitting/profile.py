@@ -119,7 +119,7 @@ class Profile:
             point.value + stiffness * stretch**2 / 2,
             point.gradient + stiffness * stretch * slope,
             point.curvature + stiffness * np.outer(slope, slope),
-            point.sensitivity,
+            point.is_knife_edge,
         )
 
     def _z(self, point: Point) -> float:
@@ -128,9 +128,9 @@ class Profile:
     def _error(self, name: str) -> float:
         """Roughly the standard error of the logarithm, but never much above 1."""
         if name in self.problem.sigmas:
-            return (2 * self.likelihood.counts[self.problem.sigmas.index(name)]) ** -0.5
+            return 1 / math.sqrt(2 * self.likelihood.counts[self.problem.sigmas.index(name)])
         slope = self._gradients[name]
-        return math.sqrt(max(slope @ self._spread @ slope, 1e-24))
+        return math.sqrt(max(float(slope @ self._spread @ slope), 1e-24))
 
     def _heading(self, name: str) -> Array:
         """How θ moves along the profile, for a unit change of level at the best point."""

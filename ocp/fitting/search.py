@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ocp.core.errors import Failed
 from ocp.core.expression import Array, evaluate
 from ocp.fitting.descent import Descent
 from ocp.fitting.likelihood import Likelihood, Point
@@ -49,17 +48,18 @@ def local_optima(likelihood: Likelihood) -> list[Point]:
     return _distinct(optima)
 
 
+def needs_knife_edge(likelihood: Likelihood, optima: list[Point]) -> bool:
+    """Whether a fit on a knife edge halves the residual variance of the best that is not."""
+    firm = min((point.value for point in optima if not point.is_knife_edge), default=math.inf)
+    return bool(optima) and firm - optima[0].value > sum(likelihood.counts) * math.log(2) / 2
+
+
 def preferred(problem: Problem, optima: list[Point]) -> Point:
     """The best optimum that is not on a knife edge.
 
     One that starts implausibly far above K gives way to a regular one that does not.
     """
     firm = [point for point in optima if not point.is_knife_edge]
-    if not firm:
-        raise Failed(
-            "The stock survives these catches only on a knife edge, where the parameters' sixth "
-            "digit decides between boom and collapse. Fit fewer years, or try --method one-step."
-        )
     plausible = next((point for point in firm if problem.is_plausible(point.theta)), None)
     return plausible if plausible and problem.is_interior(plausible.theta) else firm[0]
 

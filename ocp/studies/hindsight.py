@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from ocp.core.expression import Array, Name, Table, evaluate, walk
@@ -140,7 +141,7 @@ def _effort_for_catch(
 def _cautions(
     scenario: Scenario, history: History, recorded: Array, effort: Array, singular: Array
 ) -> Iterator[str]:
-    def listed(chosen: Array) -> str:
+    def listed(chosen: NDArray[np.bool_]) -> str:
         labels = np.array(history.labels)[chosen].tolist()
         return ", ".join(labels[:8]) + (f" and {len(labels) - 8} more" if len(labels) > 8 else "")
 

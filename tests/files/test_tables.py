@@ -56,7 +56,7 @@ FORMS = {
     "spanish, unordered": SPANISH.encode("cp1252"),
     "dos code page": SPANISH.encode("cp850"),
     "spaces": "# YEAR Catch (t) Effort\n1990 1,234.5 200\n1991 0 0\n1992 987 NA\n1993 12,000 1,500",
-    "spaces and commas": "year catch effort\n1990 1234,5 200\n1991 0 0\n1992 987 -\n1993 12000 1500",
+    "spaces, commas": "year catch effort\n1990 1234,5 200\n1991 0 0\n1992 987 -\n1993 12000 1500",
     "quoted": CLEAN.replace("12000,1500", '"12,000","1,500"'),
     "spaced thousands": SPANISH.replace(".", "\u00a0"),
     "title and total": f"Landings, by year\nRows,4\n\n{CLEAN}Total,14221.5,1700\nSource: us\n",

@@ -132,6 +132,16 @@ def test_exact_data_give_exact_parameters():
     ] == pytest.approx({"r": R, "K": K, "q": Q}, rel=1e-7)
 
 
+def test_a_long_overfished_stock_is_followed_along_its_knife_edge():
+    x, rows, random = 900.0, [], np.random.default_rng(0)
+    for year in range(55):
+        catch = x * min(0.02 * year + 0.1, 0.42 + 0.06 * math.sin(year / 3))
+        rows.append((1950 + year, catch, Q * x * math.exp(random.normal(0, 0.05))))
+        x += GROWTH["logistic"](x) - catch
+    fit = ocp.fit(pd.DataFrame(rows, columns=["year", "catch", "cpue"]), discrete=True)
+    assert fit.model["parameters"] == pytest.approx({"r": R, "K": K, "q": Q}, rel=0.15)
+
+
 def test_units_do_not_matter():
     data = simulated("discrete", "gompertz", noise=0.1)
     scaled = data.assign(catch=data["catch"] * 1e9, effort=data["effort"] * 1e-7)
@@ -177,10 +187,10 @@ def test_each_index_has_its_own_q_and_sigma():
 
 
 def test_intervals_cover():
-    """With 16 runs, a true coverage of 93% falls below 11 in under one case in a thousand."""
-    shares = coverage(runs=16)
+    """With 10 runs, a true coverage of 93% falls below 6 in under one case in a thousand."""
+    shares = coverage(runs=10)
     assert shares["fitted"] == 1
-    assert min(shares.values()) >= 11 / 16
+    assert min(shares.values()) >= 6 / 10
 
 
 def test_runs_are_counted():

@@ -39,7 +39,7 @@ class History:
     @property
     def edges(self) -> Array:
         """The start of each period and the end of the last, in years."""
-        return (self.first + self.months * np.arange(len(self) + 1, dtype=float)) / 12
+        return np.asarray((self.first + self.months * np.arange(len(self) + 1)) / 12)
 
     @property
     def times(self) -> Array:

@@ -28,7 +28,7 @@ class Table:
 
     def error(self, cause: str, fix: str, row: Row | None = None, column: int = -1) -> InputError:
         key = f"column {self.title(column)}" if column >= 0 else None
-        return InputError(cause, fix, Place(self.file, row and row.line, key))
+        return InputError(cause, fix, Place(self.file, row.line if row else None, key))
 
     def title(self, column: int) -> str:
         return self.names[column] or str(column + 1)

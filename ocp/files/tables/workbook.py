@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import numbers
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -97,6 +96,6 @@ def _cell(item: Any) -> Cell:
         return ""
     if isinstance(item, datetime.date):
         return f"{item.year:04}-{item.month:02}-{item.day:02}"
-    if isinstance(item, numbers.Real) and not isinstance(item, bool) and abs(item) < 1e300:
-        return float(item)
+    if isinstance(item, float) or (isinstance(item, int) and abs(item) < 1e300):
+        return tidy(str(item)) if isinstance(item, bool) else float(item)
     return tidy(str(item))
