@@ -100,5 +100,5 @@ class Scenario:
 
     def error(self, key: str, cause: str, fix: str) -> InputError:
         """An error that points at `key`, or at the file if the key is absent from it."""
-        file = str(self.sources[0]) if self.sources else None
+        file = self.places["model"].file if "model" in self.places else None
         return InputError(cause, fix, self.places.get(key, Place(file, None, key)))

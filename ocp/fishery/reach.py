@@ -4,14 +4,13 @@ More effort always leaves less stock, so the least and the greatest effort give 
 """
 
 import math
-import warnings
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
 
 from ocp.core.calculus import breaks
 from ocp.core.errors import Infeasible
 from ocp.core.expression import ZERO, Array, Expr, closure, names, substitute
+from ocp.core.integration import integrate
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 
@@ -69,12 +68,9 @@ def _final_stocks(scenario: Scenario, effort: Expr, tolerance: float) -> Array |
     )
     times = np.unique(np.concatenate([[horizon.start], jumps, ends]))
     longest = (horizon.latest - horizon.start) / 500 if timed else 0
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", ODEintWarning)
-        logs, info = odeint(
-            per_capita, [0.0], times, rtol=tolerance, atol=tolerance, tcrit=times[1:],
-            hmax=longest, mxstep=100_000, full_output=True,
-        )  # fmt: skip
-        stocks = first * np.exp(logs[times >= horizon.earliest, 0])
-    sound = info["message"] == "Integration successful." and not np.isnan(stocks).any()
-    return stocks if sound else None
+    logs = integrate(
+        per_capita, [0.0], times, tolerance, tcrit=times[1:], hmax=longest, mxstep=10**5
+    )
+    if logs is None:
+        return None
+    return np.asarray(first * np.exp(np.minimum(logs[times >= horizon.earliest, 0], 200)))

@@ -16,6 +16,7 @@ from ocp.solver.system import System
 DEGREE = 12
 MAX_RATE = 5.0  # an element's width × rate: beyond this, errors grow too much to integrate across
 MAX_PANELS = 6
+UNDERFLOW = -700  # below this logarithm a state has no more effect
 STATE_TOLERANCE, CONTROL_TOLERANCE = 2e-11, 2e-9  # on the last Legendre coefficients
 
 
@@ -89,10 +90,26 @@ def lay_out(system: System, plan: Plan, guide: Path) -> Course:
     return Course(plan, starts, lengths, owners, offsets, shares, values)
 
 
+def graded(course: Course, rates: Array) -> Course:
+    """The course with the elements at its phases' ends halved until they resolve these rates."""
+    firsts = np.flatnonzero(np.diff(course.owners, prepend=-1))
+    lasts = np.append(firsts[1:], len(course.owners)) - 1
+    opening, closing = rates[firsts, 0], rates[lasts, 1]
+    for _ in range(30):
+        edges = np.diff(course.owners, prepend=-1, append=-1) != 0
+        rate = np.maximum(edges[:-1] * opening[course.owners], edges[1:] * closing[course.owners])
+        wide = course.path.widths * rate > MAX_RATE
+        if not wide.any():
+            break
+        course = course.split(1 + wide)
+    return course
+
+
 def _need(system: System, guide: Path) -> Array:
     """How many elements each part of the guide calls for, by its speed and its stiffness."""
     sizes = gauge(system, guide, system.probe(guide))
     states = guide.values[..., system.equations.X] / system.scales.states
+    states = np.where(system.logged, np.maximum(states, UNDERFLOW), states)
     travel = np.abs(np.diff(states, axis=1)).sum(axis=1).max(axis=1)
     pace = guide.widths * sizes.rate
     return np.asarray(

@@ -4,6 +4,7 @@ IPOPT's tolerance is in present value, so it cannot see a tail that discounting,
 state, has made faint. That tail is solved again as a problem of its own.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +17,8 @@ from ocp.solver.transcription import Opening, Transcription
 
 FAINT = 1e-3  # stakes below this share of a window's own are left to the next window
 TIGHT = 2e-5  # a constraint with less relative slack than this counts as active
-MAX_WINDOWS = 120
+UNSEEN = 1e-7
+MAX_WINDOWS = 200
 MAX_UNKNOWNS = 150_000
 
 
@@ -40,35 +42,58 @@ def solve_mesh(system: System, guess: Path, tolerance: float = 1e-10, exact: boo
     """Solve on the mesh of `guess`. The residual is measured only if the draft is to be `exact`."""
     if guess.values.size / 2 > MAX_UNKNOWNS:
         raise NoDraft("Mesh_Too_Large", guess)
-    opening, parts, residual = Opening.of(system), [], 0.0
-    for window in range(MAX_WINDOWS):
-        nlp = Transcription(system, guess, opening)
+    try:
+        parts = list(_windows(system, guess, tolerance, exact, 0 if system.free_end else UNSEEN))
+    except _Shortsighted:
+        parts = list(_windows(system, guess, tolerance, exact, 0))
+    path = join([part for part, _ in parts])
+    stake = float(_stakes(system, path).max())
+    return Draft(path, system.objective(path), stake, max(residual for _, residual in parts))
+
+
+class _Shortsighted(Exception):
+    """Windows that stopped short of the end have led to where it cannot be reached."""
+
+
+def _windows(
+    system: System, guess: Path, tolerance: float, exact: bool, unseen: float
+) -> Iterator[tuple[Path, float]]:
+    """The part that each window settles, with its residual.
+
+    The first runs to the end. To keep the cost linear, later ones stop where the stakes are `unseen`.
+    """
+    opening, reach, shortened = Opening.of(system), len(guess), False
+    for remaining in range(MAX_WINDOWS, 0, -1):
+        nlp = Transcription(system, guess[:reach], opening, closing=reach == len(guess))
         if (nlp.variables.bounds[0] > nlp.variables.bounds[1]).any():
-            raise NoDraft("Bounds_Cross", guess)
+            raise _Shortsighted if shortened else NoDraft("Bounds_Cross", guess)
         point = nlp.solve(tolerance)
         path = nlp.path(point)
         if not point.converged:
-            raise NoDraft(point.status, join([*parts, path]))
-        probe = system.probe(path)
-        sizes = gauge(system, path, probe)
-        stakes = sizes.stake * system.discounting(path, probe)[:, 0]
-        cut = (
-            _clear_cells(system, path, stakes / nlp.stake)
-            if window < MAX_WINDOWS - 1
-            else len(path)
-        )
-        parts.append(labelled(system, path, 1e-7 if exact else 1e-3)[:cut])
-        if exact and cut:
-            seen = np.maximum.accumulate(stakes[::-1])[::-1]
-            residual = max(residual, float((nlp.residuals(point) / seen)[:cut].max()))
-        if cut == len(path):
-            break
-        guess, opening = path[cut:], _opening(system, path, cut) if cut else opening
-    path = join(parts)
-    if len(parts) > 1:
-        probe = system.probe(path)
-        stakes = gauge(system, path, probe).stake * system.discounting(path, probe)[:, 0]
-    return Draft(path, system.objective(path, probe), float(stakes.max()), residual)
+            raise _Shortsighted if shortened else NoDraft(point.status, path)
+        ahead = _stakes(system, path)
+        cut = _clear_cells(system, path, ahead / nlp.stake) if remaining > 1 else reach
+        if reach < len(guess) and cut > 0.7 * reach:
+            reach = len(guess)
+            continue
+        if cut:
+            residual = (nlp.residuals(point) / ahead)[:cut].max() if exact else 0.0
+            yield labelled(system, path[:cut], 1e-7 if exact else 1e-3), float(residual)
+            opening = _opening(system, path, cut)
+        if cut == len(guess):
+            return
+        guess = join([path[cut:], guess[reach:]])
+        ahead = _stakes(system, guess)
+        seen = np.count_nonzero(~(ahead < unseen * (1e-3 if exact else 1) * ahead[0]))
+        reach = min(seen + 4, len(guess)) if remaining > 2 else len(guess)
+        shortened |= reach < len(guess)
+
+
+def _stakes(system: System, path: Path) -> Array:
+    """The most that is at stake on each cell or any later one, in values of the path's start."""
+    probe = system.probe(path)
+    stakes = gauge(system, path, probe).stake * system.discounting(path, probe)[:, 0]
+    return np.fmax.accumulate(stakes[::-1])[::-1]
 
 
 def _clear_cells(system: System, path: Path, stakes: Array) -> int:

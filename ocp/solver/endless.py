@@ -31,14 +31,18 @@ def solve_endless(problem: Problem, solve: Callable[[Problem], Solution]) -> Sol
         return replace(problem, horizon=horizon, final=ZERO)
 
     rate = with_first_scales(prepare(lasting(1 / discount))).scales.rate
-    # Between several optima, only a horizon that discounting has emptied can choose.
-    span = min(40 / rate, 25 / discount) if problem.unimodal else 25 / discount
+    spent = 25 / discount
+    span = min((40 if problem.unimodal else 150) / rate, spent)
     span += max([0, *(c.start - start for c in problem.constraints)])
     for _ in range(MAX_DOUBLINGS):
         solution = solve(lasting(span))
-        if rested := _cut(solution, discount):
+        # Between several optima, only a horizon that discounting has emptied can choose.
+        if solution.rivals and span < spent:
+            span = spent
+        elif rested := _cut(solution, discount):
             return rested
-        span *= 2
+        else:
+            span *= 2
     raise Failed(
         "The optimal path does not come to rest: it may cycle, or approach its limit very slowly. "
         "Give a finite horizon.",

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ocp.core.errors import Failed, Infeasible
+from ocp.core.errors import Failed
 from ocp.solver.draft import NoDraft, labelled
 from ocp.solver.endless import solve_endless
 from ocp.solver.exact import Candidate, examine, resolve
@@ -15,7 +15,7 @@ from ocp.solver.modes import NoSuchArc
 from ocp.solver.problem import Problem
 from ocp.solver.repair import without_empty_phases
 from ocp.solver.scaling import with_first_scales
-from ocp.solver.search import alike, local_optima
+from ocp.solver.search import local_optima
 from ocp.solver.solution import Rival, Solution
 from ocp.solver.system import System, prepare
 from ocp.solver.template import piece_edges
@@ -32,18 +32,14 @@ def solve(problem: Problem, like: Solution | None = None) -> Solution:
     """The best checked optimum, or `Infeasible` or `Failed`. `like` lends its compiled functions."""
     if math.isinf(problem.horizon.latest):
         return solve_endless(problem, solve)
-    system, found, errors = like.candidate.system if like else None, [], []
+    systems: list[System] = []
     for part in _endings(problem):
-        system = with_first_scales(prepare(part, system))
-        try:
-            found += local_optima(system)
-        except Infeasible as error:
-            errors.append(error)
-    if not found:
-        raise errors[-1]
-    best, *others = sorted(found, key=lambda candidate: -candidate.objective)
-    rivals = [Solution(c) for c in others if _is_rival(problem, best, c)]
-    return Solution(best, tuple(Rival(rival.objective, rival.arcs) for rival in rivals))
+        lender = systems[-1] if systems else like.candidate.system if like else None
+        systems.append(with_first_scales(prepare(part, lender)))
+    best, *others = local_optima(systems)
+    return Solution(
+        best, tuple(Rival(other.objective, other.arcs) for other in map(Solution, others))
+    )
 
 
 def _endings(problem: Problem) -> list[Problem]:
@@ -60,14 +56,6 @@ def _endings(problem: Problem) -> list[Problem]:
         )
     spans = zip(ends, ends[1:], strict=False)
     return [replace(problem, horizon=replace(horizon, earliest=a, latest=b)) for a, b in spans]
-
-
-def _is_rival(problem: Problem, best: Candidate, other: Candidate) -> bool:
-    """Whether it is another optimum, and not just the best within one of the `_endings`."""
-    end, own = other.system.dates[0] + other.path.end, other.system.problem.horizon
-    cuts = {own.earliest, own.latest} - {problem.horizon.earliest, problem.horizon.latest}
-    confined = any(abs(end - cut) < 1e-9 * other.system.latest for cut in cuts)
-    return not confined and not alike(best.system, best.path, other.path)
 
 
 @quiet

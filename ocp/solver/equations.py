@@ -33,9 +33,10 @@ class Equations:
         self.U, self.MU = slice(2 * n, 2 * n + nu), slice(2 * n + nu, self.width)
         self.Y, self.W = slice(0, 2 * n), slice(2 * n, self.width)
 
-        cuts = np.cumsum([0, 1, n, n, nu, ng, template.numbers]).tolist()
+        cuts = np.cumsum([0, 1, n, n, nu, ng, template.numbers, 1]).tolist()
         self.point = ca.SX.sym("v", cuts[-1])
-        self.t, self.x, self.costate, self.u, self.mu, self.p = ca.vertsplit(self.point, cuts)
+        parts = ca.vertsplit(self.point, cuts)
+        self.t, self.x, self.costate, self.u, self.mu, self.p, self.typical_rate = parts
         self.variables = self.point[: 1 + self.width]
         self._meanings = self._name_symbols()
         self.f, self.g = self._column(template.rates), self._column(template.slacks)
@@ -50,7 +51,10 @@ class Equations:
         meanings = {f"#{k}": p for k, p in enumerate(self.p.elements())} | {"t": self.t}
         meanings.update(zip(form.controls, self.u.elements(), strict=True))
         for symbol, unit, x in zip(form.states, form.units, self.x.elements(), strict=True):
-            meanings[symbol] = x if unit is None else closure(unit)(meanings) * ca.exp(x)
+            meanings[symbol] = x
+            if unit is not None:
+                size = closure(unit)(meanings)
+                meanings[symbol], meanings[f"log {symbol}"] = size * ca.exp(x), ca.log(size) + x
         return meanings
 
     def _column(self, exprs: Iterable[Expr]) -> Symbolic:

@@ -6,15 +6,16 @@ import numpy as np
 
 from ocp.core.outcome import Check
 from ocp.solver.checks import admissibility, optimality
-from ocp.solver.course import Course, lay_out, parts_needed
+from ocp.solver.course import Course, parts_needed
 from ocp.solver.evidence import Evidence
 from ocp.solver.modes import NoSuchArc
-from ocp.solver.newton import Outcome, consistent, newton
+from ocp.solver.newton import Outcome, newton
 from ocp.solver.pads import padded
 from ocp.solver.path import Path, Setting
 from ocp.solver.plan import Plan
-from ocp.solver.repair import repaired, without_empty_phases
+from ocp.solver.repair import repaired, without_empty_phases, without_slivers
 from ocp.solver.scaling import gauge
+from ocp.solver.seed import seed
 from ocp.solver.system import System
 
 MAX_REPAIRS = 12
@@ -42,12 +43,12 @@ def follow(system: System, plan: Plan, guide: Path) -> Candidate | None:
     """The last path that the plan and its repairs led to, or None if they led to none."""
     seen, candidate = set(), None
     try:
-        for _ in range(MAX_REPAIRS):
+        for _ in range(MAX_REPAIRS + system.equations.nu):
             plan = padded(system, plan, guide)
             if plan.shape in seen:
                 break
             seen.add(plan.shape)
-            outcome = resolve(system, consistent(system, lay_out(system, plan, guide)))
+            outcome = resolve(system, seed(system, plan, guide))
             if shorter := without_empty_phases(system, outcome.course):
                 plan = shorter
                 continue
@@ -55,10 +56,22 @@ def follow(system: System, plan: Plan, guide: Path) -> Candidate | None:
                 break
             candidate, evidence = examine(system, outcome.course)
             if candidate.passed:
-                break
+                return _simplest(candidate, outcome.course)
             plan, guide = repaired(outcome.course, evidence), candidate.path
     except NoSuchArc:
         pass
+    return candidate
+
+
+def _simplest(candidate: Candidate, course: Course) -> Candidate:
+    """The candidate without slivers, if the path passes its checks without them."""
+    system = candidate.system
+    for plan in without_slivers(system, course):
+        outcome = resolve(system, seed(system, plan, candidate.path))
+        if outcome.converged and not without_empty_phases(system, outcome.course):
+            simpler, _ = examine(system, outcome.course)
+            if simpler.passed:
+                return _simplest(simpler, outcome.course)
     return candidate
 
 

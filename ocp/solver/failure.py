@@ -6,7 +6,6 @@ from ocp.core.errors import Failed
 from ocp.core.words import number
 from ocp.solver.draft import MAX_UNKNOWNS, NoDraft
 from ocp.solver.exact import Candidate
-
 from ocp.solver.modes import NoSuchArc, arc_equations
 from ocp.solver.plan import singular
 from ocp.solver.scaling import gauge

@@ -49,15 +49,14 @@ def broken_at_start(system: System) -> str | None:
     return None
 
 
-def conflict(system: System) -> str | None:
-    """Why no path is admissible, by the smallest set of conditions that shows it; or None."""
-    problem = system.problem
-    if not _impossible(system, problem):
-        return None
-    for part, subject, advice in _suspects(problem):
-        if part == problem or _impossible(system, part):
-            return f"No admissible path meets {subject}. {advice}"
-    return None
+def blame(system: System) -> str:
+    """Why no path is admissible, by the smallest set of conditions that shows it."""
+    subject, advice = next(
+        words
+        for part, *words in _suspects(system.problem)
+        if part == system.problem or impossible(system, part)
+    )
+    return f"No admissible path meets {subject}. {advice}"
 
 
 def _suspects(problem: Problem) -> Iterator[tuple[Problem, str, str]]:
@@ -89,7 +88,7 @@ def _condition(name: str, lower: float, upper: float) -> str:
     return " and ".join(f"{name} {sign} {number(v, 6)}" for sign, v in sides if math.isfinite(v))
 
 
-def _impossible(like: System, problem: Problem) -> bool:
+def impossible(like: System, problem: Problem) -> bool:
     """Whether the least violation stays above zero from every start, however fine the mesh."""
     system = replace(prepare(problem, like), scales=like.scales)
     if not problem.constraints and np.isinf(system.terminal).all():

@@ -58,7 +58,23 @@ def algebraic_step(system: System, table: Array, sizes: Array) -> Array:
     rows = rows / weight[..., None]
     if rows.shape[2] == 1:
         return np.asarray(-rows[..., :known] / rows[..., known:])
-    return np.asarray(-np.linalg.solve(rows[..., known:], rows[..., :known]))
+    try:
+        return np.asarray(-np.linalg.solve(rows[..., known:], rows[..., :known]))
+    except np.linalg.LinAlgError:
+        return np.asarray(rows[..., :known] * np.nan)
+
+
+def stiffness(system: System, course: Course, sizes: Array) -> Array:
+    """The fastest rate of the state-costate equations at the two ends of each element."""
+    Y, known = system.equations.Y, 2 + 2 * system.equations.n
+    table = evaluate(system, course, sizes)[0][:, [0, -1]]
+    slope = (
+        table[:, :, Y, 2:known]
+        + table[:, :, Y, known:] @ algebraic_step(system, table, sizes)[..., 2:]
+    )
+    return np.asarray(
+        np.abs(np.linalg.eigvals(np.nan_to_num(slope, posinf=0, neginf=0))).max(axis=-1)
+    )
 
 
 def linearize(system: System, course: Course, sizes: Array) -> Forms:

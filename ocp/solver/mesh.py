@@ -1,14 +1,13 @@
 """Meshes for direct collocation, and first guesses on them."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ocp.core.expression import Array
+from ocp.core.integration import integrate
 from ocp.solver.path import Indices, Path, subdivide
-from ocp.solver.polynomials import lobatto
 from ocp.solver.scaling import bounds_over_time, nearest_terminal
 from ocp.solver.system import System
 
@@ -77,7 +76,7 @@ def guesses(system: System, edges: Array, degree: int) -> Iterator[Path]:
     path = blank(system, edges, degree)
     yield _straight(system, path, middle)
     for direction in (-1, 1):
-        yield _simulated(system, path, np.clip(middle + 6 * direction * reach, lower, upper))
+        yield simulated(system, path, np.clip(middle + 6 * direction * reach, lower, upper))
     if system.free_end:
         anchor = system.edges[-2]
         for share in (0.05, 0.3):
@@ -94,12 +93,10 @@ def _straight(system: System, path: Path, controls: Array) -> Path:
     return replace(path, values=values)
 
 
-def _simulated(system: System, path: Path, controls: Array) -> Path:
+def simulated(system: System, path: Path, controls: Array, depth: float = 8) -> Path:
     """A rough integration, held within sane sizes so that a runaway is still a usable guess."""
-    from scipy.integrate import ODEintWarning, odeint
-
     eq, sizes = system.equations, system.scales.states
-    low, high = system.initial - 8 * sizes, system.initial + 30 * sizes
+    low, high = system.initial - depth * sizes, system.initial + 30 * sizes
     point = np.zeros(eq.width)
     point[eq.U] = controls
 
@@ -108,15 +105,12 @@ def _simulated(system: System, path: Path, controls: Array) -> Path:
         rate = eq.plain.flat(system.points(time, point, system.piece_at(time)))[: eq.n]
         return np.nan_to_num(rate, posinf=0, neginf=0)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ODEintWarning)
-        states, info = odeint(
-            rates, system.initial, path.edges, rtol=1e-3, atol=1e-3 * sizes, full_output=True
-        )
-    if info["message"] != "Integration successful.":
+    states = integrate(rates, system.initial, path.edges, 1e-2 / depth, sizes)
+    if states is None:
         return _straight(system, path, controls)
     states, values = np.clip(states, low, high), path.values.copy()
-    shares = lobatto(path.basis.degree).nodes[:, None]
-    values[..., eq.X] = states[:-1, None] + shares * np.diff(states, axis=0)[:, None]
+    values[..., eq.X] = (
+        states[:-1, None] + path.basis.nodes[:, None] * np.diff(states, axis=0)[:, None]
+    )
     values[..., eq.U] = controls
     return replace(path, values=values)

@@ -110,7 +110,8 @@ def _reduce(
         rates = _rates(eq, slope, stuck, pivots if coupled else {})
         for i, rate in zip(stuck, rates, strict=True):
             invariants.append((i, rows[i]))
-            rows[i] = rate
+            # Baumgarte's term: an error in the invariant then fades, and does not build up.
+            rows[i] = rate + eq.typical_rate / 2 * rows[i]
     raise NoSuchArc
 
 

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from ocp.core.expression import Array
 from ocp.solver.course import Course
 from ocp.solver.junctions import Junction
-from ocp.solver.linearize import Forms, algebraic_step, evaluate, linearize
+from ocp.solver.linearize import Forms, linearize
 from ocp.solver.path import Indices
 from ocp.solver.program import Entries
 from ocp.solver.scaling import Gauge, gauge
@@ -69,22 +69,6 @@ def newton(system: System, course: Course) -> Outcome:
         drift = 0 if fresh else drift + share * step.size
         course, step, sizes = trial, following, gauged
     return Outcome(course, False)
-
-
-def consistent(system: System, course: Course) -> Course:
-    """The course with controls and multipliers that solve each mode's algebraic equations."""
-    eq, sizes = system.equations, gauge(system, course.path, system.probe(course.path)).values
-    for _ in range(2 + 4 * (not eq.linear.all())):
-        try:
-            change = algebraic_step(system, evaluate(system, course, sizes)[0], sizes)[..., 0]
-        except np.linalg.LinAlgError:
-            break
-        values = course.values.copy()
-        values[..., eq.W] += np.nan_to_num(change, posinf=0, neginf=0)
-        course = replace(course, values=values)
-        if not eq.ng and eq.linear.all():
-            break
-    return course
 
 
 def _step(system: System, course: Course, sizes: Gauge) -> Step | None:

@@ -119,7 +119,15 @@ def _approach(
     cell = int(path.locate(time))
     near = path[cell : cell + 1]
     sizes = gauge(system, near, system.probe(near)).values[0]
-    point = system.points(time, path.at(time), np.array(phase.piece))
+    values = path.at(time)
+    if side > 0 and not is_singular:
+        # Only a terminal condition can pull the path off a constraint at the end.
+        settings = np.array(plan.terminal[:-1])
+        if not settings.any():
+            return None
+        targets = np.where(settings == Setting.UPPER, *system.terminal[::-1])
+        values[eq.X] = np.where(settings, targets, values[eq.X])
+    point = system.points(time, values, np.array(phase.piece))
     arc = arc_equations(eq, phase.mode, point, sizes)
     mine = [s for s in arc.sources if s >= eq.nu and eq.steering[1][s - eq.nu, k]]
     source = k if is_singular else mine[0] if len(mine) == 1 else -1

@@ -17,6 +17,7 @@ from ocp.solver.system import System
 
 TRIGGER = LIMIT / 10
 VANISHED = 1e-10  # a phase in which nothing changes by more than this is not there
+SLIVER = 2e-3
 BLOCKED = 0.35  # a blocked interval is about √3 times as long as the singular control's excursion
 
 
@@ -25,13 +26,11 @@ def without_empty_phases(system: System, course: Course) -> Plan | None:
 
     A pad of negative length was on the wrong bound, so it goes over to the other.
     """
-    eq, plan, probe = system.equations, course.timed_plan, system.probe(course.path)
-    speeds = np.full(len(plan.phases), system.scales.rate)
-    pace = np.abs(probe["flow"][..., eq.X] / system.scales.states).max(axis=(1, 2))
-    np.fmax.at(speeds, course.owners, pace)
-    extents = course.lengths * speeds
+    plan, extents = course.timed_plan, _extents(system, course)
     if (extents > VANISHED).all():
         return None
+    if swapped := _in_order(system, plan):
+        return swapped
     phases, bare = list(plan.phases), set(plan.bare)
     for i in np.flatnonzero(extents <= VANISHED).tolist():
         side = _pad_side(system, plan, i)
@@ -41,6 +40,50 @@ def without_empty_phases(system: System, course: Course) -> Plan | None:
         elif side and extents[i - side] > VANISHED:
             phases[i] = _reversed(system, course, i, side)
     return replace(plan, bare=frozenset(bare)).having(_mended(system, phases, plan))
+
+
+def _extents(system: System, course: Course) -> Array:
+    """Each phase's length, by how much the states could change in it."""
+    rates = system.equations.plain.flat(system.nodes(course.path))[..., : system.equations.n]
+    speeds = np.full(len(course.lengths), system.scales.rate)
+    np.fmax.at(speeds, course.owners, np.abs(rates / system.scales.states).max(axis=(1, 2)))
+    return np.asarray(course.lengths * speeds)
+
+
+def without_slivers(system: System, course: Course) -> Iterator[Plan]:
+    """Plans that lack the course's briefest phases.
+
+    Beside a singular arc a needless phase is a multiple root, so Newton's method shrinks it slowly
+    and stops short of zero. Only solving without it tells it from a phase that is brief but real.
+    """
+    plan, extents = course.timed_plan, _extents(system, course)
+    sides = [_pad_side(system, plan, i) if e < SLIVER else 0 for i, e in enumerate(extents)]
+    loose = [i for i in np.flatnonzero(extents < SLIVER).tolist() if not sides[i]]
+    pads = [i for i, side in enumerate(sides) if side and extents[i] < SLIVER / 100]
+    for dropped in dict.fromkeys(filter(None, [(*loose, *pads), tuple(loose)])):
+        phases = [replace(p, start=p.end) if i in dropped else p for i, p in enumerate(plan.phases)]
+        bare = plan.bare | {(plan.phases[i].piece, sides[i]) for i in dropped if sides[i]}
+        yield replace(plan, bare=bare).having(_mended(system, phases, plan))
+
+
+def _in_order(system: System, plan: Plan) -> Plan | None:
+    """The plan with different controls' switches put back in order of time, if any had crossed."""
+    phases, nu, i = list(plan.phases), system.equations.nu, 1
+    while i < len(phases) - 1:
+        before, own, after = phases[i - 1 : i + 2]
+        first, second = np.subtract(own.mode, before.mode), np.subtract(after.mode, own.mode)
+        apart = not (first * second).any() and not first[nu:].any() and not second[nu:].any()
+        if own.length < -VANISHED / system.scales.rate and apart and before.piece == after.piece:
+            mode = tuple(np.add(before.mode, second).tolist())
+            middle = Phase(mode, own.piece, own.end, own.start)
+            phases[i - 1 : i + 2] = [
+                replace(before, end=own.end),
+                middle,
+                replace(after, start=own.start),
+            ]
+            i = max(i - 2, 0)
+        i += 1
+    return None if tuple(phases) == plan.phases else plan.having(_mended(system, phases, plan))
 
 
 def _pad_side(system: System, plan: Plan, i: int) -> int:
@@ -115,27 +158,29 @@ def _faults(evidence: Evidence, violations: Array) -> Iterator[tuple[int, Fault]
 
 
 Mend = Callable[[Plan], Plan]
+ANY = -1  # a constraint may concern any control
 
 
 def repaired(course: Course, evidence: Evidence) -> Plan:
     """The plan with an arc put in wherever a bound is crossed or a multiplier has the wrong sign."""
-    system, plan = evidence.system, course.timed_plan
-    mends: list[tuple[Fault, Mend]] = []
+    plan = course.timed_plan
+    mends: list[tuple[int, Fault, Mend]] = []
     for setting in (Setting.LOWER, Setting.UPPER):
         for k, fault in _faults(evidence, evidence.beyond(setting)):
-            change = partial(with_control, system, k=k, setting=setting)
-            mends.append((fault, partial(_block, evidence, fault, change)))
+            mends.append((k, fault, partial(_block, evidence, fault, k, setting)))
     for j, fault in _faults(evidence, evidence.breach):
-        mends.append((fault, partial(_obey, evidence, fault, j)))
+        mends.append((ANY, fault, partial(_obey, evidence, fault, j)))
     for k, fault in _faults(evidence, evidence.regret):
-        mends.append((fault, partial(_release_control, evidence, fault, k)))
+        mends.append((k, fault, partial(_release_control, evidence, fault, k)))
     for j, fault in _faults(evidence, -evidence.multipliers):
-        mends.append((fault, partial(_release_constraint, evidence, fault, j)))
-    done: list[Fault] = []
-    for fault, mend in mends:
-        if all(fault.end < other.start or other.end < fault.start for other in done):
+        mends.append((ANY, fault, partial(_release_constraint, evidence, fault, j)))
+    done: list[tuple[int, Fault]] = []
+    for k, fault, mend in mends:
+        # Faults of one control that overlap are likely one fault, which the first mend cures.
+        rivals = (other for control, other in done if ANY in (k, control) or k == control)
+        if all(fault.end < other.start or other.end < fault.start for other in rivals):
             plan = mend(plan)
-            done.append(fault)
+            done.append((k, fault))
     return plan if done else _reconsider_points(plan, course, evidence)
 
 
@@ -143,11 +188,13 @@ def _mode(evidence: Evidence, fault: Fault) -> Mode:
     return tuple(evidence.path.modes[fault.element].tolist())
 
 
-def _block(evidence: Evidence, fault: Fault, change: Callable[[Mode], Mode], plan: Plan) -> Plan:
-    own = _mode(evidence, fault)
-    more = BLOCKED * (fault.end - fault.start) * bool(singular(evidence.system, own))
+def _block(evidence: Evidence, fault: Fault, k: int, setting: int, plan: Plan) -> Plan:
+    system = evidence.system
+    more = BLOCKED * (fault.end - fault.start) * (k in singular(system, _mode(evidence, fault)))
     return plan.painted(
-        fault.start - more, fault.end + more, lambda m: change(m) if m == own else m
+        fault.start - more,
+        fault.end + more,
+        lambda m: with_control(system, m, k, setting) if m[k] == Setting.FREE else m,
     )
 
 
@@ -204,7 +251,11 @@ def _release_constraint(evidence: Evidence, fault: Fault, j: int, plan: Plan) ->
         slope = evidence.probe["slack_slope"][fault.element, 0, j, eq.n + k]
         if slope and not _singular_fits(evidence, fault, k):
             loose = with_control(system, loose, k, int(np.sign(slope)))
-    return plan.painted(fault.start, fault.end, lambda m: loose if m == mode else m)
+    plan = plan.painted(fault.start, fault.end, lambda m: loose if m == mode else m)
+    # At the end of a piece the path must come back to a constraint on the states.
+    reach = 1e-9 * system.latest
+    at_edge = np.abs(np.append(system.edges, evidence.path.end) - fault.end).min() < reach
+    return plan.touching(fault.end, j, reach) if at_edge and eq.steering[0][j] else plan
 
 
 def _reconsider_points(plan: Plan, course: Course, evidence: Evidence) -> Plan:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ocp.core.outcome import Check
 from ocp.solver.checks import admissibility
-from ocp.solver.draft import TIGHT, Draft, NoDraft, solve_mesh
+from ocp.solver.draft import Draft, NoDraft, solve_mesh
 from ocp.solver.evidence import Evidence, worst
 from ocp.solver.exact import Candidate, on_bounds
 from ocp.solver.mesh import split
@@ -90,17 +90,12 @@ def _ramping(system: System, path: Path) -> tuple[Indices, np.ndarray]:
 
 
 def _relabelled(system: System, path: Path) -> Path:
-    """Mark ramps, and make a step that meets a constraint anywhere a boundary arc throughout."""
+    """The path with its ramps marked."""
     eq, modes = system.equations, path.modes.copy()
-    evidence = Evidence(system, path)
     settings = modes[:, : eq.nu]
     settings[(_ramping(system, path)[0] > 0) & (settings == Setting.FREE)] = Setting.RAMP
-    if steps := [c.step for c in system.problem.controls if c.step is not None]:
-        blocks = np.floor((path.starts + path.widths / 2) / min(steps)).astype(int)
-        tight = evidence.breach[:, 1:].max(axis=1) > -TIGHT / 100
-        met = np.zeros((blocks[-1] + 1, eq.ng), int)
-        np.maximum.at(met, blocks, tight)
-        modes[:, eq.nu :] = met[blocks]
+    # A step between its bounds is interior, even where a constraint has set it.
+    modes[:, eq.nu :] *= any(control.step is None for control in system.problem.controls)
     labelled = replace(path, modes=modes)
     snapped = on_bounds(system, labelled).values
     # A step cannot follow a bound that moves, so only rounding is snapped away.

@@ -1,46 +1,67 @@
 """The whole solve over a finite horizon: drafts from distinct starts, each made exact."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ocp.core.errors import Failed, Infeasible
+from ocp.core.errors import Infeasible
 from ocp.solver.draft import Draft, NoDraft, solve_mesh
 from ocp.solver.exact import Candidate, follow
 from ocp.solver.failure import failure, unsolved
-from ocp.solver.feasibility import broken_at_start, conflict
-from ocp.solver.mesh import first_edges, guesses, split
-from ocp.solver.path import Indices, Path
+from ocp.solver.feasibility import blame, broken_at_start, impossible
+from ocp.solver.mesh import blank, first_edges, guesses, simulated, split
+from ocp.solver.path import Indices, Path, Setting
+from ocp.solver.problem import Problem
 from ocp.solver.restricted import converge
-from ocp.solver.scaling import with_scales_of
+from ocp.solver.scaling import bounds_over_time, with_scales_of
 from ocp.solver.structure import read_plan
 from ocp.solver.system import System
 
 DEGREE = 3
 MAX_ROUNDS = 5
+HOPELESS = ("Diverging_Iterates", "Mesh_Too_Large", "Bounds_Cross")  # no other start or mesh helps
 DISTINCT = 0.02  # paths whose states never differ by this much are one optimum
 DRAFT_ERROR = 2e-3  # how much a draft may overstate its value, as a share of the stakes
 
 
-def local_optima(system: System) -> list[Candidate]:
-    """The checked optima that the starts lead to, best first. Raises if the best is not checked."""
-    if reason := broken_at_start(system):
+def local_optima(systems: list[System]) -> list[Candidate]:
+    """The checked optima that the starts lead to, best first. Raises if the best is not checked.
+
+    The systems are one problem, with its end confined to successive ranges.
+    """
+    whole = systems[-1].problem
+    whole = replace(
+        whole, horizon=replace(whole.horizon, earliest=systems[0].problem.horizon.earliest)
+    )
+    if reason := broken_at_start(systems[0]):
         raise Infeasible(reason)
     found: list[Candidate] = []
-    for rank, (scaled, draft) in enumerate(_drafts(system)):
+    for system, draft in _drafts(systems):
         hopeless = bool(found) and draft.objective < found[0].objective - DRAFT_ERROR * draft.stake
-        try:
-            candidate = _finish(scaled, draft, 2 if hopeless else MAX_ROUNDS)
-        except Failed:
-            if not rank:
-                raise
+        if hopeless and _confined(whole, system, draft.path):
             continue
+        candidate = _finish(system, draft, 2 if hopeless else MAX_ROUNDS)
         if not candidate.passed and not found:
-            reason = conflict(system)
-            raise Infeasible(reason) if reason else failure(candidate)
-        if candidate.passed and not any(alike(system, candidate.path, c.path) for c in found):
+            barren = len(systems) == 1 and impossible(system, whole)
+            raise Infeasible(blame(system)) if barren else failure(candidate)
+        if not candidate.passed and candidate.objective > found[0].objective + 1e-6 * draft.stake:
+            raise failure(candidate)
+        if candidate.passed:
             found = sorted([*found, candidate], key=lambda c: -c.objective)
-    return found
+    distinct = found[:1]
+    for c in found[1:]:
+        if not _confined(whole, c.system, c.path) and not any(
+            alike(c.system, c.path, d.path) for d in distinct
+        ):
+            distinct.append(c)
+    return distinct
+
+
+def _confined(whole: Problem, system: System, path: Path) -> bool:
+    """Whether the path ends where it does only because its range of ends stops there."""
+    own = system.problem.horizon
+    cuts = {own.earliest, own.latest} - {whole.horizon.earliest, whole.horizon.latest}
+    return any(abs(system.dates[0] + path.end - cut) < 1e-5 * system.latest for cut in cuts)
 
 
 def alike(system: System, one: Path, other: Path) -> bool:
@@ -49,38 +70,44 @@ def alike(system: System, one: Path, other: Path) -> bool:
     return bool(np.abs(gaps / system.scales.states).max() < DISTINCT > abs(one.end / other.end - 1))
 
 
-def _drafts(system: System) -> list[tuple[System, Draft]]:
+def _drafts(systems: list[System]) -> list[tuple[System, Draft]]:
     """The distinct drafts, best first, each with the scales that it shows."""
-    drafts: list[tuple[System, Draft]] = []
-    errors = []
-    for attempt in _attempts(system):
-        if isinstance(attempt, NoDraft):
-            errors.append(attempt)
-        elif not any(alike(attempt[0], attempt[1].path, d.path) for _, d in drafts):
-            drafts.append(attempt)
-        if drafts and system.problem.unimodal:
-            break
-    if not drafts:
-        raise unsolved(system, errors)
+    drafts, barren = [], None
+    for system in systems:
+        own, errors = _from_each_start(system, 1)
+        if not own and errors[-1].status not in HOPELESS and impossible(system, system.problem):
+            barren = system
+            continue
+        # Some conditions can be met only on a finer mesh.
+        for fineness in (3, 9):
+            if not own and errors[-1].status not in HOPELESS:
+                own, errors = _from_each_start(system, fineness)
+        if not own:
+            raise unsolved(system, errors)
+        drafts += own
+    if barren and not drafts:
+        raise Infeasible(blame(barren))
     return sorted(drafts, key=lambda pair: -pair[1].objective)
 
 
-def _attempts(system: System) -> Iterator[tuple[System, Draft] | NoDraft]:
-    """A draft from each start; and if none comes, the same on finer meshes, if there is any hope."""
-    edges, solved = first_edges(system), False
-    for level in range(3):
-        for guess in guesses(system, edges, DEGREE):
-            try:
-                yield _rescaled(system, split(guess, np.full(len(guess), 3**level)))
-                solved = True
-            except NoDraft as error:
-                yield error
-                if error.status in ("Diverging_Iterates", "Mesh_Too_Large") and not solved:
-                    return
-        if solved:
-            return
-        if not level and (reason := conflict(system)):
-            raise Infeasible(reason)
+def _from_each_start(
+    system: System, fineness: int
+) -> tuple[list[tuple[System, Draft]], list[NoDraft]]:
+    drafts: list[tuple[System, Draft]] = []
+    errors: list[NoDraft] = []
+    for guess in guesses(system, first_edges(system), DEGREE):
+        try:
+            scaled, draft = _rescaled(system, split(guess, np.full(len(guess), fineness)))
+        except NoDraft as error:
+            errors.append(error)
+            if not drafts and (error.status in HOPELESS or (fineness > 1 and len(errors) > 1)):
+                break
+            continue
+        if not any(alike(scaled, draft.path, other.path) for _, other in drafts):
+            drafts.append((scaled, draft))
+        if system.problem.unimodal:
+            break
+    return drafts, errors
 
 
 def _rescaled(system: System, guess: Path) -> tuple[System, Draft]:
@@ -106,6 +133,8 @@ def _finish(system: System, draft: Draft, rounds: int) -> Candidate:
             except NoDraft:
                 break
         candidate = follow(system, read_plan(system, draft.path), draft.path)
+        if not level and not (candidate and candidate.passed):
+            candidate = _exhausting(system, draft) or candidate
         # Newton's method can wander to a worse stationary path; the draft would then beat it.
         if candidate and candidate.passed:
             if candidate.objective > draft.objective - DRAFT_ERROR * draft.stake:
@@ -113,6 +142,24 @@ def _finish(system: System, draft: Draft, rounds: int) -> Candidate:
         elif candidate:
             checks = candidate.checks
     return Candidate(system, draft.path, draft.objective, checks, approximate=True)
+
+
+def _exhausting(system: System, draft: Draft) -> Candidate | None:
+    """The path that keeps to the first bounds throughout, if the draft lets a state vanish.
+
+    A state that falls by many factors of e within a cell is more than any draft can follow.
+    """
+    eq, path = system.equations, draft.path
+    if not (path.values[-1, -1, eq.X][system.logged] < -15).any():
+        return None
+    lower, upper = bounds_over_time(system)
+    high = path.values[0, 0, eq.U] - lower[0] > system.scales.controls
+    controls = np.where(high, upper[0], lower[0])
+    mode = (*np.where(high, Setting.UPPER, Setting.LOWER).tolist(), *[0] * eq.ng)
+    edges = np.union1d(system.edges, system.latest * np.geomspace(1e-9, 0.99, 150))
+    guide = simulated(system, blank(system, edges, DEGREE), controls, 1e7)
+    plan = read_plan(system, replace(guide, modes=np.tile(mode, (len(guide), 1))))
+    return follow(system, plan, guide) if np.isfinite(controls).all() else None
 
 
 def _parts(system: System, path: Path, level: int) -> Indices:
@@ -125,4 +172,7 @@ def _parts(system: System, path: Path, level: int) -> Indices:
     near = np.convolve(np.concatenate([[1], changes, [1]]), np.ones(4))[2:-2] > 0
     states = path.values[..., eq.X] / system.scales.states
     rough = np.abs(path.basis.tail @ states).max(axis=(1, 2)) > 1e-2
-    return np.asarray(np.where(near | rough, 3, 1 + level % 2))
+    leap = np.abs(states[:, -1] - states[:, 0]).max(axis=1)
+    return np.asarray(
+        np.maximum(np.where(near | rough, 3, 1 + level % 2), np.minimum(2 * leap, 12)), int
+    )

@@ -64,7 +64,16 @@ def _track(system: System, path: Path, probe: Probe, labels: Indices, k: int) ->
             track.append(Stretch(int(labels[first]), path.starts[first]))
         else:
             track += _unblur(path, probe, labels, k, eq.U.start + k, first, stop)
-    return track
+    return _apart(system, path, track, k)
+
+
+def _apart(system: System, path: Path, track: list[Stretch], k: int) -> list[Stretch]:
+    """Keep this control's switches off those of the others, which only the mesh made coincide."""
+    nudge, moved = k * 1e-6 * path.widths.min(), track[:1]
+    for before, own in zip(track, track[1:], strict=False):
+        loose = max(before.label, own.label) < HELD and own.start not in system.edges
+        moved.append(Stretch(own.label, own.start + nudge * loose))
+    return moved
 
 
 def _unblur(

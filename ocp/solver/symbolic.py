@@ -54,6 +54,8 @@ class Batch:
     def flat(self, points: Array) -> Array:
         """Every output side by side, for points along the last axis."""
         count = points.size // points.shape[-1]
+        if not count:
+            return np.empty((*points.shape[:-1], self._width))
         if count not in self._calls:
             self._calls[count] = self._function.map(count).buffer()
         buffer, run = self._calls[count]

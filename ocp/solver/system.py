@@ -86,9 +86,9 @@ class System:
     def points(self, times: Array, values: Array, pieces: Indices) -> Array:
         """The argument of the equations' functions. `pieces` broadcasts against `times`."""
         width = self.equations.width
-        points = np.empty((*times.shape, 1 + width + self.numbers.shape[1]))
+        points = np.empty((*times.shape, 2 + width + self.numbers.shape[1]))
         points[..., 0], points[..., 1 : 1 + width] = times, values
-        points[..., 1 + width :] = self.numbers[pieces]
+        points[..., 1 + width : -1], points[..., -1] = self.numbers[pieces], self.scales.rate
         return points
 
     def nodes(self, path: Path) -> Array:

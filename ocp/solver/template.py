@@ -72,9 +72,8 @@ def piece_edges(problem: Problem) -> Array:
 
 def separate(problem: Problem, edges: Array) -> tuple[Template, Array]:
     """The form, and a row of numbers for each piece."""
-    lift = _Lifter(problem, edges)
-    logged = [s.name in problem.positive or _stays_positive(problem, s) for s in problem.states]
-    pairs = list(zip(problem.states, logged, strict=True))
+    pairs = [(s, s.name in problem.positive or _stays_positive(problem, s)) for s in problem.states]
+    lift = _Lifter(problem, edges, {s.symbol for s, log in pairs if log})
     template = Template(
         states=tuple(s.symbol for s in problem.states),
         controls=tuple(c.symbol for c in problem.controls),
@@ -97,8 +96,8 @@ def separate(problem: Problem, edges: Array) -> tuple[Template, Array]:
 class _Lifter:
     """Rewrites expressions over numbered names, and collects their values on each piece."""
 
-    def __init__(self, problem: Problem, edges: Array) -> None:
-        self.parameters = problem.parameters
+    def __init__(self, problem: Problem, edges: Array, logged: set[str]) -> None:
+        self.parameters, self.logged = problem.parameters, logged
         self.starts, self.middles = edges[:-1], (edges[:-1] + edges[1:]) / 2
         self.columns: list[Array | float] = []
         self.clock = call("+", Name("t"), self.number(edges[0]))
@@ -141,12 +140,26 @@ class _Lifter:
         if expr.function == "^" and isinstance(parts[1], float) and parts[1].is_integer():
             return call("^", self._settled(parts[0]), parts[1])
         args = tuple(map(self._settled, parts))
+        if expr.function in ("^", "log") and (log := self._logarithm(expr.args[0])):
+            return log if expr.function == "log" else call("exp", call("*", args[1], log))
         test = kink(expr)
         if test is None or names(test) - set(self.parameters) != {"t"}:
             return Call(expr.function, args)
         first = evaluate(test, {**self.parameters, "t": self.middles}) > 0
         other = call("neg", args[0]) if expr.function == "abs" else args[1]
         return self._choice(first != (expr.function == "min"), args[0], other)
+
+    def _logarithm(self, expr: Expr) -> Expr | None:
+        """The logarithm of a positive product as a sum, which outlives a state's underflow."""
+        match expr:
+            case Name(name) if name in self.logged:
+                return Name(f"log {name}")
+            case Call("*" | "/" as function, args) if names(expr) & self.logged:
+                first, second = map(self._logarithm, args)
+                return first and second and call("+" if function == "*" else "-", first, second)
+        if names(expr) <= self.parameters.keys() and (value := evaluate(expr, self.parameters)) > 0:
+            return self.number(math.log(value))
+        return None
 
     def _choice(self, first: Array, one: Expr, other: Expr) -> Expr:
         return call(
@@ -164,16 +177,18 @@ class _Lifter:
 
 
 def _stays_positive(problem: Problem, state: State) -> bool:
-    """Whether the state starts above zero, and its rate vanishes or is undefined at zero."""
+    """Whether the state starts above zero and either cannot reach it or means nothing beyond."""
     if not (state.initial or 0) > 0 or state.terminal[1] <= 0:
         return False
     # Odd values, so that nothing else cancels.
     values = {**problem.parameters, "t": problem.horizon.start + 0.371}
     values |= {s.symbol: 1.013 * (s.initial or 0.613) for s in problem.states}
     values |= {c.symbol: 0.737 for c in problem.controls}
-    sizes = values[state.symbol] * np.array([1, 1e-90])
-    usual, faint = np.abs(evaluate(state.rate, {**values, state.symbol: sizes}) * np.ones(2))
-    return bool(faint < 1e-60 * usual or faint > 1e20 * usual)
+    at = {**values, state.symbol: values[state.symbol] * np.array([1, 1e-90, -1e-6])}
+    exprs = [state.rate, problem.running, *(s.rate for s in problem.states)]
+    usual, faint, beyond = np.abs([evaluate(expr, at) * np.ones(3) for expr in exprs]).T
+    undefined = (faint > 1e20 * usual) & (usual > 0) | np.isnan(beyond) & np.isfinite(usual)
+    return bool(faint[0] < 1e-60 * usual[0] or undefined.any())
 
 
 def _per_capita(rate: Expr, symbol: str) -> Expr:

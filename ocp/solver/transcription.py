@@ -34,11 +34,16 @@ class Transcription:
     """The program on the mesh of `guess`, scaled by what the guess shows.
 
     With `elastic` the objective is `give`, by which the constraints and terminal conditions are
-    all loosened.
+    all loosened. A mesh that is not `closing` stops early, with no terminal condition or value.
     """
 
     def __init__(
-        self, system: System, guess: Path, opening: Opening, elastic: bool = False
+        self,
+        system: System,
+        guess: Path,
+        opening: Opening,
+        elastic: bool = False,
+        closing: bool = True,
     ) -> None:
         self.system, self.guess, self.elastic = system, guess, elastic
         self.basis, self.stages = radau(guess.basis.degree)
@@ -55,7 +60,10 @@ class Transcription:
         self.linear.add(objective, self.give, float(elastic))
         self._add_delay()
         self._add_states(opening.states)
-        self._add_terminal()
+        if closing:
+            self._add_terminal()
+        else:
+            self.ending = None
         pairs = enumerate(zip(system.problem.controls, opening.controls, strict=True))
         self.controls = np.stack([self._add_control(k, *pair) for k, pair in pairs], axis=-1)
         self.slacks = [self._add_constraint(j) for j in range(system.equations.ng)]
@@ -125,7 +133,7 @@ class Transcription:
     def _add_delay(self) -> None:
         """Only the last piece stretches, so that jumps in the data stay on the mesh."""
         system, end = self.system, self.guess.end
-        self.anchor = max(system.edges[-2], self.guess.starts[0])
+        self.anchor = max(system.edges[-2] * system.free_end, self.guess.starts[0])
         self.width_shares = np.diff(self._stretch(self.guess.edges))
         earliest = max(system.earliest, self.anchor + 1e-6 * (end - self.anchor))
         room = (earliest / end - 1, system.latest / end - 1) if system.free_end else (0, 0)
