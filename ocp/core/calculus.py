@@ -1,6 +1,6 @@
 """Derivatives of expressions, and the times at which they are not smooth."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
@@ -45,27 +45,26 @@ def derivative(expr: Expr, name: str) -> Expr:
 def _partials(expr: Call) -> tuple[Expr, ...]:
     """The derivative of an operation with respect to each of its arguments."""
     a, b = expr.args[0], expr.args[-1]
-    lead = call("sign", call("-", a, b))
-    larger, smaller = call("/", call("+", 1, lead), 2), call("/", call("-", 1, lead), 2)
-    partials: dict[str, tuple[Expr, ...]] = {
-        "+": (ONE, ONE),
-        "-": (ONE, Number(-1.0)),
-        "*": (b, a),
-        "/": (call("/", 1, b), call("neg", call("/", expr, b))),
-        "^": (call("*", b, call("^", a, call("-", b, 1))), call("*", expr, call("log", a))),
-        "neg": (Number(-1.0),),
-        "exp": (expr,),
-        "log": (call("/", 1, a),),
-        "sqrt": (call("/", 0.5, expr),),
-        "sin": (call("cos", a),),
-        "cos": (call("neg", call("sin", a)),),
-        "tanh": (call("-", 1, call("*", expr, expr)),),
-        "abs": (call("sign", a),),
-        "min": (smaller, larger),
-        "max": (larger, smaller),
-        "sign": (ZERO,),
+    if expr.function in ("min", "max"):
+        lead = call("sign", call("-", a, b) if expr.function == "max" else call("-", b, a))
+        return call("/", call("+", 1, lead), 2), call("/", call("-", 1, lead), 2)
+    partials: dict[str, Callable[[], tuple[Expr, ...]]] = {
+        "+": lambda: (ONE, ONE),
+        "-": lambda: (ONE, Number(-1.0)),
+        "*": lambda: (b, a),
+        "/": lambda: (call("/", 1, b), call("neg", call("/", expr, b))),
+        "^": lambda: (call("*", b, call("^", a, call("-", b, 1))), call("*", expr, call("log", a))),
+        "neg": lambda: (Number(-1.0),),
+        "exp": lambda: (expr,),
+        "log": lambda: (call("/", 1, a),),
+        "sqrt": lambda: (call("/", 0.5, expr),),
+        "sin": lambda: (call("cos", a),),
+        "cos": lambda: (call("neg", call("sin", a)),),
+        "tanh": lambda: (call("-", 1, call("*", expr, expr)),),
+        "abs": lambda: (call("sign", a),),
+        "sign": lambda: (ZERO,),
     }
-    return partials[expr.function]
+    return partials[expr.function]()
 
 
 def kink(node: Expr) -> Expr | None:

@@ -11,6 +11,8 @@ from ocp.solver import CASADI, Problem
 
 __all__ = ["CASADI", "as_problem"]
 
+STOCKS = np.geomspace(1e-9, 1e9, 3001)  # multiples of the initial stock, for counting peaks
+
 
 def as_problem(scenario: Scenario) -> Problem:
     """Raises InputError if the scenario lacks what a path needs."""
@@ -72,7 +74,7 @@ def _single_peaked(scenario: Scenario, stock: Stock, horizon: Horizon) -> bool:
     slope = call(
         "-", derivative(call("*", margin, stock.growth), "x"), call("*", scenario.discount, margin)
     )
-    stocks = (scenario.states[0].initial or 1.0) * np.geomspace(1e-9, 1e9, 4000)
+    stocks = (scenario.states[0].initial or 1.0) * STOCKS
     at = {**scenario.parameters, "x": stocks}
     growth, salvage, rent, peak = (
         evaluate(expr, at) * np.ones(len(stocks))

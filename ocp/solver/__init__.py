@@ -1,6 +1,7 @@
 """Optimal control by direct collocation, made exact and checked. See docs/method.md."""
 
-from ocp.solver.entry import continue_from, solve, solve_uniform
+from ocp.solver.continuation import continue_from
+from ocp.solver.entry import solve, solve_uniform
 from ocp.solver.problem import Problem
 from ocp.solver.solution import Rival, Sample, Solution
 from ocp.solver.symbolic import CASADI

@@ -11,7 +11,7 @@ import numpy as np
 
 from ocp.core.expression import Array
 from ocp.solver.path import Path, Setting, join
-from ocp.solver.scaling import gauge
+from ocp.solver.scaling import gauge, stakes_ahead
 from ocp.solver.system import System
 from ocp.solver.transcription import Opening, Transcription
 
@@ -47,7 +47,7 @@ def solve_mesh(system: System, guess: Path, tolerance: float = 1e-10, exact: boo
     except _Shortsighted:
         parts = list(_windows(system, guess, tolerance, exact, 0))
     path = join([part for part, _ in parts])
-    stake = float(_stakes(system, path).max())
+    stake = float(stakes_ahead(system, path).max())
     return Draft(path, system.objective(path), stake, max(residual for _, residual in parts))
 
 
@@ -62,7 +62,7 @@ def _windows(
 
     The first runs to the end. To keep the cost linear, later ones stop where the stakes are `unseen`.
     """
-    opening, reach, shortened = Opening.of(system), len(guess), False
+    opening, reach, shortened, rescaled = Opening.of(system), len(guess), False, False
     for remaining in range(MAX_WINDOWS, 0, -1):
         nlp = Transcription(system, guess[:reach], opening, closing=reach == len(guess))
         if (nlp.variables.bounds[0] > nlp.variables.bounds[1]).any():
@@ -71,8 +71,10 @@ def _windows(
         path = nlp.path(point)
         if not point.converged:
             raise _Shortsighted if shortened else NoDraft(point.status, path)
-        ahead = _stakes(system, path)
+        ahead = stakes_ahead(system, path)
         cut = _clear_cells(system, path, ahead / nlp.stake) if remaining > 1 else reach
+        # Keeping nothing asks for a better scale, which is worth one try.
+        cut, rescaled = cut or reach * rescaled, not cut
         if reach < len(guess) and cut > 0.7 * reach:
             reach = len(guess)
             continue
@@ -83,17 +85,10 @@ def _windows(
         if cut == len(guess):
             return
         guess = join([path[cut:], guess[reach:]])
-        ahead = _stakes(system, guess)
+        ahead = stakes_ahead(system, guess)
         seen = np.count_nonzero(~(ahead < unseen * (1e-3 if exact else 1) * ahead[0]))
         reach = min(seen + 4, len(guess)) if remaining > 2 else len(guess)
         shortened |= reach < len(guess)
-
-
-def _stakes(system: System, path: Path) -> Array:
-    """The most that is at stake on each cell or any later one, in values of the path's start."""
-    probe = system.probe(path)
-    stakes = gauge(system, path, probe).stake * system.discounting(path, probe)[:, 0]
-    return np.fmax.accumulate(stakes[::-1])[::-1]
 
 
 def _clear_cells(system: System, path: Path, stakes: Array) -> int:

@@ -8,12 +8,10 @@ import numpy as np
 from ocp.core.errors import Failed
 from ocp.solver.draft import NoDraft, labelled
 from ocp.solver.endless import solve_endless
-from ocp.solver.exact import Candidate, examine, resolve
+from ocp.solver.exact import Candidate
 from ocp.solver.failure import unsolved
 from ocp.solver.mesh import guesses
-from ocp.solver.modes import NoSuchArc
 from ocp.solver.problem import Problem
-from ocp.solver.repair import without_empty_phases
 from ocp.solver.scaling import with_first_scales
 from ocp.solver.search import local_optima
 from ocp.solver.solution import Rival, Solution
@@ -56,32 +54,6 @@ def _endings(problem: Problem) -> list[Problem]:
         )
     spans = zip(ends, ends[1:], strict=False)
     return [replace(problem, horizon=replace(horizon, earliest=a, latest=b)) for a, b in spans]
-
-
-@quiet
-def continue_from(problem: Problem, neighbour: Solution) -> Solution | None:
-    """The checked optimum if it has the neighbour's arcs, by Newton's method alone; else None.
-
-    Only a problem with one optimum qualifies, as following one would hide a better one's birth.
-    """
-    old, course, horizon = neighbour.candidate.system, neighbour.candidate.course, problem.horizon
-    if course is None or not problem.unimodal or problem.restricted:
-        return None
-    if not horizon.earliest == horizon.latest < math.inf or old.free_end:
-        return None
-    system = prepare(problem, old)
-    if system.equations is not old.equations or len(system.edges) != len(old.edges):
-        return None
-    if not np.array_equal(np.isinf(system.terminal), np.isinf(old.terminal)):
-        return None
-    try:
-        outcome = resolve(system, course)
-    except NoSuchArc:
-        return None
-    if not outcome.converged or without_empty_phases(system, outcome.course):
-        return None
-    candidate, _ = examine(system, outcome.course)
-    return Solution(candidate) if candidate.passed else None
 
 
 @quiet

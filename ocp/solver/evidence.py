@@ -3,16 +3,22 @@
 It reads only the path and the problem's own equations: nothing that Newton's method derived.
 """
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from ocp.core.expression import Array
 from ocp.solver.path import Path, Setting
+from ocp.solver.polynomials import Basis
 from ocp.solver.scaling import gauge
 from ocp.solver.system import System
 
 FINE = np.linspace(0, 1, 161)  # where, along each element, inequalities are examined
+
+
+@cache
+def _to_fine(basis: Basis) -> Array:
+    return basis.at(FINE)
 
 
 class Evidence:
@@ -26,12 +32,8 @@ class Evidence:
         self.settings = path.modes[:, None, : self.eq.nu]
         self.active = path.modes[:, None, self.eq.nu :] > 0
 
-    @cached_property
-    def _to_fine(self) -> Array:
-        return self.path.basis.at(FINE)
-
     def _fine(self, nodal: Array) -> Array:
-        return self._to_fine @ nodal
+        return _to_fine(self.path.basis) @ nodal
 
     def beyond(self, setting: Setting) -> Array:
         """How far the controls lie outside one of their bounds."""

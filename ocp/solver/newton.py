@@ -16,7 +16,7 @@ from ocp.solver.scaling import Gauge, gauge
 from ocp.solver.system import System
 
 MAX_ITERATIONS = 40
-SETTLED = 2e-7  # convergence is quadratic, so after a step this small only rounding is left
+SETTLED = 1e-6  # convergence is quadratic, so a step this small leaves an error near 1e-12
 STRIDE = 0.7  # the longest step, in typical sizes
 
 
@@ -28,7 +28,6 @@ class Step:
     jumps: dict[tuple[int, int], float]
     size: float  # of the whole step
     stride: float  # of the part that enters nonlinearly
-    residual: float  # what least squares leaves unmet
 
     def taken(self, course: Course, share: float) -> Course:
         return replace(
@@ -44,7 +43,6 @@ class Step:
 class Outcome:
     course: Course
     converged: bool
-    residual: float = np.inf
 
 
 def newton(system: System, course: Course) -> Outcome:
@@ -54,7 +52,7 @@ def newton(system: System, course: Course) -> Outcome:
         if step is None:
             break
         if step.size < SETTLED:
-            return Outcome(step.taken(course, 1), True, step.residual)
+            return Outcome(step.taken(course, 1), True)
         share, following = min(1, STRIDE / (step.stride + 1e-300)), None
         for _ in range(4):
             trial = step.taken(course, share)
@@ -133,7 +131,7 @@ class _Reduced:
         rows, columns, entries = self.matrix.triplets()
         scales = np.array(self.scales)
         right = -np.concatenate(self.residuals)
-        change, left = _least_squares(rows, columns, entries * scales[columns], right, len(scales))
+        change = _least_squares(rows, columns, entries * scales[columns], right, len(scales))
         change *= scales
         local = np.column_stack([np.ones(len(self.columns)), change[self.columns]])
         values = (self.forms.values @ local[:, None, :, None])[..., 0] - self.course.values
@@ -150,28 +148,25 @@ class _Reduced:
         )
         jumps = {key: float(change[column]) for key, column in self.jumps.items()}
         size = float(np.max([stride, relative.max(), shift]))
-        return Step(values, change[:phases], change[phases : 2 * phases], jumps, size, stride, left)
+        return Step(values, change[:phases], change[phases : 2 * phases], jumps, size, stride)
 
 
 def _least_squares(
     rows: Indices, columns: Indices, entries: Array, right: Array, width: int
-) -> tuple[Array, float]:
-    """The solution and its largest residual, from the augmented system (Björck, 1967).
+) -> Array:
+    """The solution, from the augmented system (Björck, 1967).
 
     A trace of damping leaves undetermined unknowns, such as a redundant multiplier, where they are.
     """
     height, weight, damping = len(right), 1e-7, 1e-15
-    size = height + width
-    diagonal = np.arange(size)
-    matrix = csc_matrix(
-        (
-            np.concatenate([entries, entries, np.where(diagonal < height, weight, -damping)]),
-            (
-                np.concatenate([rows, height + columns, diagonal]),
-                np.concatenate([height + columns, rows, diagonal]),
-            ),
-        ),
-        shape=(size, size),
-    )
-    solution = splu(matrix).solve(np.append(right, np.zeros(width)))
-    return solution[height:], float(np.abs(solution[:height]).max() * weight)
+    size, diagonal = height + width, np.arange(height + width)
+    values = np.concatenate([entries, entries, np.where(diagonal < height, weight, -damping)])
+    down = np.concatenate([rows, height + columns, diagonal])
+    across = np.concatenate([height + columns, rows, diagonal])
+    right = np.append(right, np.zeros(width))
+    if size < 120:  # setting up a sparse matrix would cost more than it saves
+        dense = np.bincount(down * size + across, values, size * size).reshape(size, size)
+        solution = np.linalg.solve(dense, right)
+    else:
+        solution = splu(csc_matrix((values, (down, across)), shape=(size, size))).solve(right)
+    return solution[height:]

@@ -85,7 +85,7 @@ class Path:
 
     def with_degree(self, degree: int) -> "Path":
         first = self.values[:, :1]
-        values = first + self.basis.at(lobatto(degree).nodes) @ (self.values - first)
+        values = first + self.basis.onto(lobatto(degree)) @ (self.values - first)
         return replace(self, values=values)
 
     def integral(self, rates: Array) -> Array:

@@ -27,6 +27,11 @@ class Basis:
         terms = self._barycentric / np.where(gaps == 0, 1e-100, gaps)
         return np.asarray(terms / terms.sum(axis=-1, keepdims=True))
 
+    @cache  # noqa: B019  (bases are few, and live as long as the process)
+    def onto(self, other: "Basis") -> Array:
+        """Takes values at the nodes to values at the other's nodes."""
+        return self.at(other.nodes)
+
     @cached_property
     def slope(self) -> Array:
         """Takes values at the nodes to derivatives there."""
@@ -46,6 +51,11 @@ class Basis:
     def weights(self) -> Array:
         """The quadrature over [0, 1]."""
         return np.asarray(self.integral_to(np.ones(1))[0])
+
+    @cached_property
+    def to_powers(self) -> Array:
+        """Takes values to the coefficients of the powers of 2τ − 1."""
+        return np.asarray(np.linalg.inv(np.vander(2 * self.nodes - 1, increasing=True)), float)
 
     @cached_property
     def tail(self) -> Array:

@@ -50,7 +50,8 @@ class Entries:
         self._blocks: list[list[Any]] = [[np.zeros(0, int), np.zeros(0, int), np.zeros(0)]]
 
     def add(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
-        self._blocks.append([a.ravel() for a in np.broadcast_arrays(rows, columns, values)])
+        zero = np.zeros(np.broadcast(rows, columns, values).shape, int)
+        self._blocks.append([(zero + part).ravel() for part in (rows, columns, values)])
 
     def triplets(self) -> tuple[Any, Any, Array]:
         rows, columns, values = map(np.concatenate, zip(*self._blocks, strict=True))

@@ -26,23 +26,23 @@ def without_empty_phases(system: System, course: Course) -> Plan | None:
 
     A pad of negative length was on the wrong bound, so it goes over to the other.
     """
-    plan, extents = course.timed_plan, _extents(system, course)
-    if (extents > VANISHED).all():
+    plan, reaches = course.timed_plan, extents(system, course)
+    if (reaches > VANISHED).all():
         return None
     if swapped := _in_order(system, plan):
         return swapped
     phases, bare = list(plan.phases), set(plan.bare)
-    for i in np.flatnonzero(extents <= VANISHED).tolist():
+    for i in np.flatnonzero(reaches <= VANISHED).tolist():
         side = _pad_side(system, plan, i)
         phases[i] = replace(phases[i], start=phases[i].end)
-        if side and extents[i] > -VANISHED:
+        if side and reaches[i] > -VANISHED:
             bare.add((phases[i].piece, side))
-        elif side and extents[i - side] > VANISHED:
+        elif side and reaches[i - side] > VANISHED:
             phases[i] = _reversed(system, course, i, side)
     return replace(plan, bare=frozenset(bare)).having(_mended(system, phases, plan))
 
 
-def _extents(system: System, course: Course) -> Array:
+def extents(system: System, course: Course) -> Array:
     """Each phase's length, by how much the states could change in it."""
     rates = system.equations.plain.flat(system.nodes(course.path))[..., : system.equations.n]
     speeds = np.full(len(course.lengths), system.scales.rate)
@@ -56,10 +56,10 @@ def without_slivers(system: System, course: Course) -> Iterator[Plan]:
     Beside a singular arc a needless phase is a multiple root, so Newton's method shrinks it slowly
     and stops short of zero. Only solving without it tells it from a phase that is brief but real.
     """
-    plan, extents = course.timed_plan, _extents(system, course)
-    sides = [_pad_side(system, plan, i) if e < SLIVER else 0 for i, e in enumerate(extents)]
-    loose = [i for i in np.flatnonzero(extents < SLIVER).tolist() if not sides[i]]
-    pads = [i for i, side in enumerate(sides) if side and extents[i] < SLIVER / 100]
+    plan, reaches = course.timed_plan, extents(system, course)
+    sides = [_pad_side(system, plan, i) if e < SLIVER else 0 for i, e in enumerate(reaches)]
+    loose = [i for i in np.flatnonzero(reaches < SLIVER).tolist() if not sides[i]]
+    pads = [i for i, side in enumerate(sides) if side and reaches[i] < SLIVER / 100]
     for dropped in dict.fromkeys(filter(None, [(*loose, *pads), tuple(loose)])):
         phases = [replace(p, start=p.end) if i in dropped else p for i, p in enumerate(plan.phases)]
         bare = plan.bare | {(plan.phases[i].piece, sides[i]) for i in dropped if sides[i]}

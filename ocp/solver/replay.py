@@ -30,18 +30,20 @@ def replay(system: System, path: Path, stakes: Array) -> tuple[float, float]:
 
 def _integrate(system: System, path: Path, sizes: Array) -> Array:
     """The change on each element in the states, the value and ∫ discount."""
-    eq, basis = system.equations, path.basis
-    point = system.nodes(path)[:, 0].copy()
-    first, pace = point[:, 1 : 1 + eq.n].copy(), path.widths[:, None] / sizes
-    controls = np.ascontiguousarray(path.values[..., eq.U].transpose(0, 2, 1))
-    u = slice(1 + eq.U.start, 1 + eq.U.stop)
+    eq, point = system.equations, system.nodes(path)[:, 0].copy()
+    time, states, controls = point[:, 0], point[:, 1:][:, eq.X], point[:, 1:][:, eq.U]
+    first, level, pace = states.copy(), controls.copy(), path.widths[:, None] / sizes
+    # Powers about the middle are quicker to evaluate than the barycentric form, and accurate enough.
+    powers = np.arange(path.basis.degree + 1)
+    series = (path.basis.to_powers @ (path.values[..., eq.U] - level[:, None])).transpose(0, 2, 1)
+    run, found = eq.plain.bind(point)
 
     def rates(share: float, scaled: Array) -> Array:
         change = scaled.reshape(sizes.shape) * sizes
-        point[:, 0] = path.starts + share * path.widths
-        point[:, 1 : 1 + eq.n] = first + change[:, : eq.n]
-        point[:, u] = controls @ basis.at(np.asarray(share))
-        found = eq.plain.flat(point)
+        time[:] = path.starts + share * path.widths
+        states[:] = first + change[:, : eq.n]
+        controls[:] = level + series @ (2 * share - 1) ** powers
+        run()
         found[:, -2] *= np.exp(-change[:, -1])
         return (found * pace).ravel()
 
@@ -51,8 +53,8 @@ def _integrate(system: System, path: Path, sizes: Array) -> Array:
         rates, 0, np.zeros(sizes.size), 1, rtol=TOLERANCE, atol=TOLERANCE, first_step=0.15
     )
     for _ in range(MAX_STEPS):
-        if stepper.status == "running":
-            stepper.step()
+        if stepper.step() or stepper.status != "running":
+            break
     return np.asarray(
         stepper.y.reshape(sizes.shape) * sizes if stepper.status == "finished" else sizes * np.nan
     )

@@ -14,7 +14,8 @@ from ocp.solver.draft import Draft, NoDraft, solve_mesh
 from ocp.solver.evidence import Evidence, worst
 from ocp.solver.exact import Candidate, on_bounds
 from ocp.solver.mesh import split
-from ocp.solver.path import Indices, Path, Setting
+from ocp.solver.path import Indices, Path, Setting, runs
+from ocp.solver.structure import BLUR
 from ocp.solver.system import System
 
 SETTLED = 1e-7  # the most that halving every cell may change the objective
@@ -26,7 +27,7 @@ MAX_ROUNDS = 16
 def converge(system: System, draft: Draft) -> Candidate:
     """The last path of the refinement: the first that passes its checks, if any does."""
     stepped = all(control.step is not None for control in system.problem.controls)
-    guess, everywhere = draft.path.with_degree(8 if stepped else 4), False
+    guess, everywhere = draft.path.with_degree(8 if stepped else 3), False
     candidate = Candidate(system, draft.path, draft.objective, (), approximate=True)
     for attempt in range(MAX_ROUNDS):
         try:
@@ -94,6 +95,13 @@ def _relabelled(system: System, path: Path) -> Path:
     eq, modes = system.equations, path.modes.copy()
     settings = modes[:, : eq.nu]
     settings[(_ramping(system, path)[0] > 0) & (settings == Setting.FREE)] = Setting.RAMP
+    for k in np.flatnonzero(
+        [c.ramp is not None and c.step is None for c in system.problem.controls]
+    ):
+        for first, stop in runs(settings[:, k] == Setting.FREE):
+            # A corner that falls inside a cell slows that cell, which is still part of the ramp.
+            if stop - first <= BLUR and Setting.RAMP in settings[max(first - 1, 0) : stop + 1, k]:
+                settings[first:stop, k] += Setting.RAMP * (settings[first:stop, k] == Setting.FREE)
     # A step between its bounds is interior, even where a constraint has set it.
     modes[:, eq.nu :] *= any(control.step is None for control in system.problem.controls)
     labelled = replace(path, modes=modes)

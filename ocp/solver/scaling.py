@@ -118,6 +118,16 @@ def gauge(system: System, path: Path, probe: Probe) -> Gauge:
     return Gauge(worth, switching, slack, values, rate)
 
 
+def stakes_ahead(system: System, path: Path, probe: Probe | None = None) -> Array:
+    """The most that is at stake on each element or later, in values of the path's start."""
+    probe = probe or system.probe(path)
+    factors = system.discounting(path, probe)
+    stakes = gauge(system, path, probe).stake * factors[:, 0]
+    sizes = np.append(path.end * system.free_end, system.scales.states)
+    stakes[-1] = np.fmax(stakes[-1], factors[-1, -1] * np.abs(system.final(path)["gain"]) @ sizes)
+    return np.fmax.accumulate(stakes[::-1])[::-1]
+
+
 def _largest(nodal: Array) -> Array:
     """The largest finite size over each element's nodes."""
     sizes = np.abs(nodal)

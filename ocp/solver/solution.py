@@ -43,6 +43,7 @@ class Solution:
     candidate: Candidate = field(repr=False)
     rivals: tuple[Rival, ...] = ()
     beyond: float | None = None
+    trail: tuple[Candidate, ...] = field(default=(), repr=False)  # its forerunners in a sweep
 
     @property
     def objective(self) -> float:

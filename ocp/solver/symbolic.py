@@ -1,7 +1,9 @@
 """The bridge to CasADi: expressions in, and NumPy arrays out."""
 
+import math
 import operator
 from collections.abc import Callable, Mapping
+from itertools import accumulate
 from typing import Any
 
 import casadi as ca
@@ -43,7 +45,7 @@ class Batch:
     ) -> None:
         shapes = {name: (v.numel(),) for name, v in vectors.items()}
         shapes |= {name: m.shape for name, m in matrices.items()}
-        ends = np.cumsum([np.prod(shape) for shape in shapes.values()]).tolist()
+        ends = list(accumulate(map(math.prod, shapes.values())))
         spans = zip(shapes.items(), [0, *ends], ends, strict=False)
         self._layout = {name: (slice(a, b), shape) for (name, shape), a, b in spans}
         self._width = ends[-1]
@@ -51,18 +53,26 @@ class Batch:
         self._function = ca.Function("batch", [argument], [ca.densify(flat)])
         self._calls: dict[int, tuple[Any, Callable[[], None]]] = {}
 
-    def flat(self, points: Array) -> Array:
-        """Every output side by side, for points along the last axis."""
+    def bind(self, points: Array) -> tuple[Callable[[], None], Array]:
+        """A call that reads contiguous `points` as they then are, and the array that it fills.
+
+        It holds until the next binding of as many points, and while both arrays are alive.
+        """
         count = points.size // points.shape[-1]
+        result = np.empty((*points.shape[:-1], self._width))
         if not count:
-            return np.empty((*points.shape[:-1], self._width))
+            return lambda: None, result
         if count not in self._calls:
             self._calls[count] = self._function.map(count).buffer()
         buffer, run = self._calls[count]
+        buffer.set_arg(0, points.data)
+        buffer.set_res(0, result.data)
+        return run, result
+
+    def flat(self, points: Array) -> Array:
+        """Every output side by side, for points along the last axis."""
         source = np.ascontiguousarray(points, dtype=float)
-        result = np.empty((*points.shape[:-1], self._width))
-        buffer.set_arg(0, memoryview(source.reshape(-1).data))
-        buffer.set_res(0, memoryview(result.reshape(-1).data))
+        run, result = self.bind(source)
         run()
         return result
 

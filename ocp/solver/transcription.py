@@ -14,7 +14,7 @@ from ocp.solver.kernels import kernels
 from ocp.solver.path import Indices, Path
 from ocp.solver.polynomials import radau
 from ocp.solver.program import Entries, Ledger, Point, Program, Term
-from ocp.solver.scaling import gauge
+from ocp.solver.scaling import gauge, stakes_ahead
 from ocp.solver.system import System
 
 
@@ -109,16 +109,13 @@ class Transcription:
     def _measure(self) -> None:
         system, guess = self.system, self.guess
         self.probe = probe = system.probe(guess)
-        self.sizes, to_nodes = gauge(system, guess, probe), guess.basis.at(self.basis.nodes).T
+        to_nodes = guess.basis.at(self.basis.nodes).T
         self.rates = probe["discount"][..., 0] @ to_nodes
         decay = guess.integral(probe["discount"][..., 0]) @ to_nodes
         # The cap only keeps costates finite: such cells are solved again in a later window.
         self.discounting = np.exp(-np.minimum(decay, 300))
-        final = np.abs(system.final(guess)["gain"]) @ np.append(guess.end, system.scales.states)
-        stakes = np.append(self.sizes.stake, final) * np.append(
-            self.discounting[:, 0], self.discounting[-1, -1]
-        )
-        self.stake = float(np.nanmax(stakes)) if np.nanmax(stakes) > 1e-250 else 1.0
+        stake = float(stakes_ahead(system, guess, probe)[0])
+        self.stake = stake if 1e-250 < stake < np.inf else 1.0
 
     def _input(self, k: ArrayLike) -> Indices:
         return np.asarray(np.add.outer(self.nodes * self.kernel.inputs, k))
@@ -221,7 +218,8 @@ class Transcription:
         chosen[:, 0] = np.diff(pieces, prepend=pieces[0]) > 0 if pure else everywhere
         rows = self.rows.add(np.nonzero(chosen)[0], 0, np.inf)
         enforced = self.system.dates[pieces + 1] > self.system.problem.constraints[j].start
-        size = float(np.median(self.sizes.slack[enforced, j])) if enforced.any() else 1.0
+        sizes = gauge(self.system, self.guess, self.probe).slack[enforced, j]
+        size = float(np.median(sizes)) if enforced.any() else 1.0
         size = size if size > 1e-250 else 1.0
         if pure or everywhere:
             self.weights.add(rows, outputs[chosen], 1 / size)

@@ -1,0 +1,76 @@
+"""Solving a problem from the solution of a neighbour, by Newton's method alone."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ocp.core.expression import Array
+from ocp.solver.course import Course
+from ocp.solver.exact import Candidate, examine, resolve
+from ocp.solver.modes import NoSuchArc
+from ocp.solver.problem import Problem
+from ocp.solver.repair import SLIVER, extents
+from ocp.solver.solution import Solution
+from ocp.solver.system import System, prepare
+
+TRAIL = 3  # earlier solutions that are kept, beside the neighbour, for a cubic extrapolation
+
+
+@np.errstate(all="ignore")
+def continue_from(problem: Problem, neighbour: Solution) -> Solution | None:
+    """The checked optimum if it has the neighbour's arcs, and otherwise None.
+
+    Only a problem with one optimum qualifies, as following one would hide a better one's birth.
+    """
+    old, horizon = neighbour.candidate.system, problem.horizon
+    if neighbour.candidate.course is None or neighbour.beyond is not None or old.free_end:
+        return None
+    if (
+        not problem.unimodal
+        or problem.restricted
+        or not horizon.earliest == horizon.latest < math.inf
+    ):
+        return None
+    system = prepare(problem, old)
+    if system.equations is not old.equations or len(system.edges) != len(old.edges):
+        return None
+    if not np.array_equal(np.isinf(system.terminal), np.isinf(old.terminal)):
+        return None
+    trail = (neighbour.candidate, *neighbour.trail)
+    try:
+        outcome = resolve(system, _predicted(system, trail))
+    except NoSuchArc:
+        return None
+    # An arc that is vanishing, or has, is a change of structure.
+    if not outcome.converged or not (extents(system, outcome.course) > SLIVER).all():
+        return None
+    candidate, _ = examine(system, outcome.course)
+    return Solution(candidate, trail=trail[:TRAIL]) if candidate.passed else None
+
+
+def _data(system: System) -> Array:
+    terminal = np.nan_to_num(system.terminal, posinf=0, neginf=0)
+    return np.concatenate([system.numbers, system.initial, terminal, system.edges], axis=None)
+
+
+def _predicted(system: System, trail: tuple[Candidate, ...]) -> Course:
+    """The polynomial through the latest solutions that lie in a row with this problem."""
+    data, courses, places = _data(system), list[Course](), list[float]()
+    first = _data(trail[0].system) - data
+    lead = int(np.abs(first / (np.abs(data) + np.abs(first) + 1e-300)).argmax())
+    for earlier in trail:
+        course, offset = earlier.course, _data(earlier.system) - data
+        assert course is not None
+        place = offset[lead] / first[lead]
+        in_row = np.array_equal(offset != 0, first != 0) and place > max(places, default=0) + 0.3
+        if courses and not (in_row and np.array_equal(course.shares, courses[0].shares)):
+            break
+        courses.append(course)
+        places.append(place)
+    weights = [math.prod(b / (b - a) for b in places if b is not a) for a in places]
+    parts = ("starts", "lengths", "values")
+    starts, lengths, values = (
+        np.tensordot(weights, [getattr(c, name) for c in courses], 1) for name in parts
+    )
+    return replace(courses[0], starts=starts, lengths=lengths, values=values)
