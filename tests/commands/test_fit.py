@@ -60,7 +60,7 @@ def test_an_unidentified_fit_leaves_no_model(tmp_path):
         (fishery(CYCLE / 10), {"r": 0.5, "K": 1000}, "little contrast"),
         (fishery(np.linspace(0, 0.35, 30), noise=0.01), {}, "moves one way"),
         (fishery(CYCLE), {"r": 0.2}, "runs of one sign"),
-        ("yellowfin-annual", {"initial": "K"}, "is open for K"),
+        ("yellowfin-annual", {"initial": "K"}, "is open for r (at both ends), K (above)"),
     ],
 )
 def test_warnings(data, fix, warning):
