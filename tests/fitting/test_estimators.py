@@ -187,7 +187,7 @@ def test_each_index_has_its_own_q_and_sigma():
 
 
 def test_intervals_cover():
-    """With 10 runs, a true coverage of 93% falls below 6 in under one case in a thousand."""
+    """A coarse guard; benchmarks/fitting.py measures coverage with many more runs."""
     shares = coverage(runs=10)
     assert shares["fitted"] == 1
     assert min(shares.values()) >= 6 / 10
