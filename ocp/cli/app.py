@@ -3,7 +3,6 @@
 import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -49,8 +48,7 @@ def _options(
 
 
 for _name in COMMANDS:
-    if find_spec(f"ocp.cli.{_name}"):
-        app.command(_name)(getattr(import_module(f"ocp.cli.{_name}"), _name))
+    app.command(_name)(getattr(import_module(f"ocp.cli.{_name}"), _name))
 app.command("list")(catalogue.list_bundled)
 app.command("new")(catalogue.new)
 app.command("schema")(catalogue.schema)

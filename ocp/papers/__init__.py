@@ -1,1 +1,1 @@
-"""The published results, recomputed through the public API."""
+"""Published results, recomputed through the public API and set beside what was printed."""

@@ -1,0 +1,2 @@
+# The only numbers that the supply-curve paper prints.
+discounts: {low: 0.05, high: 0.8}
