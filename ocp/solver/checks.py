@@ -39,7 +39,7 @@ def admissibility(evidence: Evidence, objective: float, leeway: float = LIMIT) -
 def optimality(evidence: Evidence) -> list[Check]:
     """Whether the maximum principle holds, in current value."""
     return [
-        Check("costate", evidence.costate_equation(), LIMIT),
+        Check("costate", worst(evidence.defects[..., evidence.eq.LAMBDA]), LIMIT),
         Check("maximum_principle", evidence.maximum_principle(), LIMIT),
         Check("junctions", _junctions(evidence), LIMIT),
         Check("transversality", _transversality(evidence), LIMIT),

@@ -10,7 +10,7 @@ from ocp.solver.course import Course
 from ocp.solver.exact import Candidate, examine, resolve
 from ocp.solver.modes import NoSuchArc
 from ocp.solver.problem import Problem
-from ocp.solver.repair import SLIVER, extents
+from ocp.solver.pruning import SLIVER, extents
 from ocp.solver.solution import Solution
 from ocp.solver.system import System, prepare
 

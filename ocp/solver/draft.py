@@ -32,6 +32,7 @@ class NoDraft(Exception):
 
 @dataclass(frozen=True)
 class Draft:
+    system: System
     path: Path  # its modes say what is on a bound
     objective: float
     stake: float  # the present value of a typical change in the states
@@ -48,7 +49,9 @@ def solve_mesh(system: System, guess: Path, tolerance: float = 1e-10, exact: boo
         parts = list(_windows(system, guess, tolerance, exact, 0))
     path = join([part for part, _ in parts])
     stake = float(stakes_ahead(system, path).max())
-    return Draft(path, system.objective(path), stake, max(residual for _, residual in parts))
+    return Draft(
+        system, path, system.objective(path), stake, max(residual for _, residual in parts)
+    )
 
 
 class _Shortsighted(Exception):
@@ -98,7 +101,7 @@ def _clear_cells(system: System, path: Path, stakes: Array) -> int:
         return 0 if stakes.max() > 1e-200 else len(path)
     whole = np.ones(len(path) + 1, bool)
     for step in (c.step for c in system.problem.controls if c.step is not None):
-        whole[1:-1] &= np.diff(np.floor((path.starts + path.widths / 2) / step)) > 0
+        whole[1:-1] &= np.diff(path.steps(step)) > 0
     return int(clear[-1] + 1 + np.argmax(whole[clear[-1] + 1 :]))
 
 

@@ -107,16 +107,13 @@ class Evidence:
             gains.append(gain[allowed & ~np.isnan(gain)])
         return np.concatenate(gains)
 
-    def costate_equation(self) -> float:
-        """The gap between λ and the integral of its rate, on a finer rule than it was solved on."""
-        path, eq = self.path, self.eq
-        costates = path.values[..., eq.LAMBDA]
-        change = path.widths[:, None, None] * (
-            path.basis.integral @ self.probe["flow"][..., eq.LAMBDA]
-        )
-        return worst(
-            np.abs(costates - costates[:, :1] - change) / self.sizes.values[:, None, eq.LAMBDA]
-        )
+    @cached_property
+    def defects(self) -> Array:
+        """The gap between y and the integral of its rate, on a finer rule than it was solved on."""
+        path, Y = self.path, self.eq.Y
+        change = path.widths[:, None, None] * (path.basis.integral @ self.probe["flow"])
+        gaps = path.values[..., Y] - path.values[:, :1, Y] - change
+        return np.asarray(np.abs(gaps) / self.sizes.values[:, None, Y])
 
 
 def worst(*violations: Array | float) -> float:

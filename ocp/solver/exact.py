@@ -1,5 +1,7 @@
 """From a plan to a checked path: solve, refine the mesh, correct the plan, and solve again."""
 
+from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,12 +15,14 @@ from ocp.solver.newton import Outcome, newton
 from ocp.solver.pads import padded
 from ocp.solver.path import Path, Setting
 from ocp.solver.plan import Plan
-from ocp.solver.repair import repaired, without_empty_phases, without_slivers
+from ocp.solver.pruning import without_empty_phases, without_slivers
+from ocp.solver.repair import blocked, repaired
 from ocp.solver.scaling import gauge
 from ocp.solver.seed import seed
 from ocp.solver.system import System
 
-MAX_REPAIRS = 12
+MAX_REPAIRS = 14
+MAX_TRIES = 3  # of one sequence of arcs, each time with other switch times to start from
 MAX_REFINEMENTS = 30
 MAX_ENTRIES = 4e7  # in the elements' Newton matrices together: 320 MB
 
@@ -41,26 +45,36 @@ class Candidate:
 
 def follow(system: System, plan: Plan, guide: Path) -> Candidate | None:
     """The last path that the plan and its repairs led to, or None if they led to none."""
-    seen, candidate = set(), None
-    try:
+    tries, candidate = Counter[object](), None
+    with suppress(NoSuchArc):
         for _ in range(MAX_REPAIRS + system.equations.nu):
             plan = padded(system, plan, guide)
-            if plan.shape in seen:
+            tries[plan.shape] += 1
+            if tries[plan.shape] > MAX_TRIES:
                 break
-            seen.add(plan.shape)
-            outcome = resolve(system, seed(system, plan, guide))
-            if shorter := without_empty_phases(system, outcome.course):
+            start = seed(system, plan, guide)
+            outcome = resolve(system, start)
+            if not outcome.converged and (other := _salvaged(system, start, outcome.course)):
+                plan = other
+            elif not outcome.converged:
+                break
+            elif shorter := without_empty_phases(system, outcome.course):
                 plan = shorter
-                continue
-            if not outcome.converged:
-                break
-            candidate, evidence = examine(system, outcome.course)
-            if candidate.passed:
-                return _simplest(candidate, outcome.course)
-            plan, guide = repaired(outcome.course, evidence), candidate.path
-    except NoSuchArc:
-        pass
+            else:
+                candidate, evidence = examine(system, outcome.course)
+                if candidate.passed:
+                    return _simplest(candidate, outcome.course)
+                boldness = 3.0 ** (tries[plan.shape] - 1)
+                plan, guide = repaired(outcome.course, evidence, boldness), candidate.path
+                if plan.shape == outcome.course.plan.shape:
+                    break
     return candidate
+
+
+def _salvaged(system: System, start: Course, last: Course) -> Plan | None:
+    """Another plan, from what a failed run of Newton's method started from or came to."""
+    plan = blocked(start.timed_plan, Evidence(system, start.path))
+    return plan if plan.shape != start.plan.shape else without_empty_phases(system, last)
 
 
 def _simplest(candidate: Candidate, course: Course) -> Candidate:

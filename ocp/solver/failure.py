@@ -30,8 +30,8 @@ def unsolved(system: System, errors: list[NoDraft]) -> Failed:
     error = next((e for e in errors if e.status == "Diverging_Iterates"), errors[0])
     reason = STOPPED.get(error.status) or (
         f"IPOPT found no optimum from any start ({error.status}). The objective may be unbounded, "
-        "or a state may run into a value where the equations are undefined. Bound the controls, "
-        "constrain the states, or shorten the horizon."
+        "a state may run into a value where the equations are undefined, or the optimum may rest on "
+        "a kink (abs, min, max). Bound the controls, constrain the states, or smooth the kink."
     )
     objective = system.objective(error.path)
     usable = error.status == "Diverging_Iterates" and np.isfinite(objective)
@@ -53,8 +53,9 @@ def failure(candidate: Candidate) -> Failed:
     cause = f"failed the checks: {', '.join(failed)}" if failed else "could not be made exact"
     return Failed(
         f"A path was found on a mesh, but its arcs {cause}. {worth} The optimum may not be unique, "
-        "or may rest on a kink (abs, min, max) in a state or control. Smooth such terms, or give "
-        "the controls a step.",
+        "may rest on a kink (abs, min, max) in a state or control, or may be ever faster "
+        "pulses if a control has increasing returns. Smooth such terms, or give the controls a "
+        "step.",
         best,
     )
 

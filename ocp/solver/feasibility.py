@@ -17,6 +17,7 @@ from ocp.solver.system import System, prepare
 from ocp.solver.transcription import Opening, Transcription
 
 MET = 1e-7
+GROSS = 0.2  # no finer mesh removes a violation this large
 
 
 def broken_at_start(system: System) -> str | None:
@@ -54,7 +55,7 @@ def blame(system: System) -> str:
     subject, advice = next(
         words
         for part, *words in _suspects(system.problem)
-        if part == system.problem or impossible(system, part)
+        if part == system.problem or impossible(system, part, starts=2)
     )
     return f"No admissible path meets {subject}. {advice}"
 
@@ -88,14 +89,18 @@ def _condition(name: str, lower: float, upper: float) -> str:
     return " and ".join(f"{name} {sign} {number(v, 6)}" for sign, v in sides if math.isfinite(v))
 
 
-def impossible(like: System, problem: Problem) -> bool:
+def impossible(like: System, problem: Problem, starts: int = 3) -> bool:
     """Whether the least violation stays above zero from every start, however fine the mesh."""
     system = replace(prepare(problem, like), scales=like.scales)
     if not problem.constraints and np.isinf(system.terminal).all():
         return False
-    starts = islice(guesses(system, first_edges(system), 3), 3)
-    verdicts = [_stays_violated(system, guess) for guess in starts]
-    return True in verdicts and False not in verdicts
+    violated = False
+    for guess in islice(guesses(system, first_edges(system)), starts):
+        verdict = _stays_violated(system, guess)
+        if verdict is False:
+            return False
+        violated |= bool(verdict)
+    return violated
 
 
 def _stays_violated(system: System, guess: Path) -> bool | None:
@@ -110,7 +115,7 @@ def _stays_violated(system: System, guess: Path) -> bool | None:
             return None
         if point.objective < MET:
             return False
-        if point.objective > 0.8 * previous:
+        if point.objective > 0.8 * previous or point.objective > GROSS:
             return True
         if guess.values.size > MAX_UNKNOWNS / 2:
             break

@@ -11,22 +11,25 @@ from ocp.solver.path import Indices, Path, subdivide
 from ocp.solver.scaling import bounds_over_time, nearest_terminal
 from ocp.solver.system import System
 
-GROWTH = 0.35  # how much wider each cell is than the one nearer to a piece's edge
+DEGREE = 3
+GROWTH = 0.35  # how much wider each cell is than the one nearer to a fine one
 
 
 def first_edges(system: System) -> Array:
-    """Cells that follow the data, and are finest where pieces meet, since arcs gather there."""
-    widest = system.latest / 12
-    steepest = np.abs(_discount_rates(system)).max()
+    """Cells that are finest where pieces meet or the data bend, since arcs gather there."""
+    widest, steepest = system.latest / 12, np.abs(_discount_rates(system)).max()
     widest = max(min(widest, 1.5 / steepest) if steepest else widest, system.latest / 2000)
     finest = min(0.3 / system.scales.rate, widest / 2)
     cuts = system.variation.cuts(1)
-    pieces = zip(system.edges[:-1], system.edges[1:], strict=True)
-    cells = [
-        _graded(a, b, finest, widest, cuts[slice(*np.searchsorted(cuts, [a, b]))])
-        for a, b in pieces
-    ]
-    return np.concatenate([*cells, [system.latest]])
+    gaps = np.diff(cuts, prepend=-np.inf, append=np.inf)
+    marks = np.concatenate([system.edges, cuts])
+    sizes = np.concatenate([np.full(len(system.edges), finest), np.minimum(gaps[1:], gaps[:-1])])
+    times, counts = _cell_counts(marks, sizes, widest)
+    bounds = np.interp(system.edges, times, counts)
+    parts = np.maximum(np.ceil(np.diff(bounds)), 2).astype(int)
+    piece, before = subdivide(parts)
+    starts = np.interp(bounds[piece] + before * np.diff(bounds)[piece], counts, times)
+    return np.append(np.where(before == 0, system.edges[piece], starts), system.latest)
 
 
 def _discount_rates(system: System) -> Array:
@@ -35,20 +38,33 @@ def _discount_rates(system: System) -> Array:
     return system.equations.plain.flat(points)[:, -1]
 
 
-def _graded(start: float, end: float, finest: float, widest: float, cuts: Array) -> Array:
-    """Cell starts that spread the wanted density of cells evenly over one piece."""
-    half = (end - start) / 2
-    near = np.append(0, np.geomspace(min(finest, half) / 2, half, 40))
-    times = np.unique(np.concatenate([start + near, end - near[:-1], cuts]))
-    middles, gaps = (times[1:] + times[:-1]) / 2, np.diff(times)
-    width = np.minimum(finest + GROWTH * (half - np.abs(middles - start - half)), widest)
-    panels = np.diff(np.interp(times, cuts, np.arange(len(cuts)))) if len(cuts) else 0
-    counts = np.append(0, np.cumsum(np.maximum(gaps / width, panels)))
-    marks = np.linspace(0, counts[-1], max(int(np.ceil(counts[-1])), 2), endpoint=False)
-    return np.asarray(np.interp(marks, counts, times))
+def _cell_counts(marks: Array, sizes: Array, widest: float) -> tuple[Array, Array]:
+    """Times, and how many cells lie before each, if cells have `sizes` at `marks` and then grow."""
+    order = np.argsort(marks)
+    marks, sizes = marks[order], sizes[order]
+    near = np.geomspace(1e-6, 0.5, 30)
+    shares = np.concatenate([[0], near, 1 - near[-2::-1]])
+    times = np.append(marks[:-1, None] + np.diff(marks)[:, None] * shares, marks[-1])
+    wanted = np.full(len(times), widest)
+    wanted[:: len(shares)] = np.minimum(sizes, widest)
+    widths = _gradual(times, wanted)
+    return times, np.append(0, np.cumsum(2 * np.diff(times) / (widths[1:] + widths[:-1])))
 
 
-def blank(system: System, edges: Array, degree: int) -> Path:
+def _gradual(times: Array, widths: Array) -> Array:
+    """The largest widths, up to those given, that change no faster than `GROWTH`."""
+    rising = np.minimum.accumulate(widths - GROWTH * times) + GROWTH * times
+    falling = np.minimum.accumulate((widths + GROWTH * times)[::-1])[::-1] - GROWTH * times
+    return np.asarray(np.minimum(rising, falling))
+
+
+def balanced(path: Path, parts: Indices) -> Indices:
+    """At least these parts, and more for an element that would dwarf its neighbours."""
+    allowed = 2 * _gradual(path.starts + path.widths / 2, path.widths / parts)
+    return np.asarray(np.maximum(parts, np.ceil(path.widths / allowed)), int)
+
+
+def blank(system: System, edges: Array, degree: int = DEGREE) -> Path:
     eq, widths = system.equations, np.diff(edges)
     values = np.zeros((len(widths), degree + 1, eq.width))
     modes = np.zeros((len(widths), eq.nu + eq.ng), int)
@@ -68,7 +84,7 @@ def split(path: Path, parts: Indices) -> Path:
     )
 
 
-def guesses(system: System, edges: Array, degree: int) -> Iterator[Path]:
+def guesses(system: System, edges: Array, degree: int = DEGREE) -> Iterator[Path]:
     """Distinct starts: a straight line, then what low and high controls lead to, then early ends."""
     lower, upper = (bound.mean(axis=0) for bound in bounds_over_time(system))
     reach = np.minimum((upper - lower) / 2, system.scales.controls / 2)

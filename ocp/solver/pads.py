@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 from ocp.core.errors import Failed
 from ocp.core.expression import Array
 from ocp.core.words import number
+from ocp.solver.draft import TIGHT
 from ocp.solver.modes import Rows, arc_equations
 from ocp.solver.path import Path, Setting
 from ocp.solver.plan import Phase, Plan, held, singular, with_control
@@ -113,14 +114,15 @@ def _approach(
     eq, phase = system.equations, plan.phases[index]
     is_singular = k in singular(system, phase.mode)
     outer = not 0 <= index + side < len(plan.phases)
-    if not is_singular and not (held(system, phase.mode)[k] and outer):
+    beyond = not outer and held(system, plan.phases[index + side].mode)[k]
+    if not is_singular and (beyond or not held(system, phase.mode)[k]):
         return None
     time = np.array(phase.end if side > 0 else phase.start)
     cell = int(path.locate(time))
     near = path[cell : cell + 1]
     sizes = gauge(system, near, system.probe(near)).values[0]
     values = path.at(time)
-    if side > 0 and not is_singular:
+    if side > 0 and outer and not is_singular:
         # Only a terminal condition can pull the path off a constraint at the end.
         settings = np.array(plan.terminal[:-1])
         if not settings.any():
@@ -147,7 +149,10 @@ def _approach(
     }
     if not paces[Setting.LOWER] * paces[Setting.UPPER] < 0:
         return None  # the arc's own control is out of bounds here, which a repair will mend
-    noise = ROUNDING * np.abs(slope[chain][:, eq.Y]) @ sizes[eq.Y]
+    # Inside the horizon, only the guide says how far off a constraint the path is.
+    noise = (
+        (ROUNDING if is_singular or outer else TIGHT) * np.abs(slope[chain][:, eq.Y]) @ sizes[eq.Y]
+    )
     return Approach(value[chain[0]], value[chain[-1]], paces, (noise[0], noise[-1]), is_singular)
 
 

@@ -63,6 +63,10 @@ class Path:
             self.starts[at], self.widths[at], self.pieces[at], self.values[at], self.modes[at]
         )
 
+    def steps(self, step: float) -> Indices:
+        """Which step of this length each element lies in."""
+        return np.asarray((self.starts + self.widths / 2) // step, int)
+
     def locate(self, times: Array) -> Indices:
         return np.clip(np.searchsorted(self.starts, times, "right") - 1, 0, len(self) - 1)
 

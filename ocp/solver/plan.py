@@ -107,6 +107,10 @@ def with_constraint(system: System, mode: Mode, j: int) -> Mode:
     return (*mode[: eq.nu + j], 1, *mode[eq.nu + j + 1 :])
 
 
+def without_constraint(system: System, mode: Mode, j: int) -> Mode:
+    return tuple(0 if i == system.equations.nu + j else setting for i, setting in enumerate(mode))
+
+
 def held(system: System, mode: Mode) -> list[bool]:
     """For each control, whether an active constraint sets it."""
     eq = system.equations

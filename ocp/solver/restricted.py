@@ -14,8 +14,8 @@ from ocp.solver.draft import Draft, NoDraft, solve_mesh
 from ocp.solver.evidence import Evidence, worst
 from ocp.solver.exact import Candidate, on_bounds
 from ocp.solver.mesh import split
-from ocp.solver.path import Indices, Path, Setting, runs
-from ocp.solver.structure import BLUR
+from ocp.solver.path import Indices, Path, Setting
+from ocp.solver.ramps import overspeed, ramping
 from ocp.solver.system import System
 
 SETTLED = 1e-7  # the most that halving every cell may change the objective
@@ -24,123 +24,79 @@ TOLERANCE = 1e-12
 MAX_ROUNDS = 16
 
 
-def converge(system: System, draft: Draft) -> Candidate:
+def converge(draft: Draft) -> Candidate:
     """The last path of the refinement: the first that passes its checks, if any does."""
+    system = draft.system
     stepped = all(control.step is not None for control in system.problem.controls)
-    guess, everywhere = draft.path.with_degree(8 if stepped else 3), False
     candidate = Candidate(system, draft.path, draft.objective, (), approximate=True)
-    for attempt in range(MAX_ROUNDS):
+    guess, halved = (
+        draft.path.with_degree(8) if stepped else split(draft.path, _bends(draft)),
+        False,
+    )
+    for _ in range(MAX_ROUNDS):
         try:
-            finer = solve_mesh(system, guess, TOLERANCE, exact=True)
+            previous, draft = draft, solve_mesh(system, guess, TOLERANCE, exact=True)
         except NoDraft:
             break
-        change = abs(finer.objective - draft.objective) / max(
-            abs(finer.objective), 1e-2 * finer.stake
-        )
-        draft = finer
-        candidate, evidence = examine(
-            system, draft, None if stepped else change if everywhere else np.inf
-        )
+        size = max(abs(draft.objective), 1e-2 * draft.stake)
+        change = abs(draft.objective - previous.objective) / size
+        candidate, evidence = examine(draft)
+        sound = candidate.passed
+        if not stepped:
+            # Only halving every cell shows that nothing is left to gain anywhere.
+            settled = Check("refinement", change if halved else np.inf, SETTLED)
+            candidate = replace(candidate, checks=(*candidate.checks, settled), approximate=True)
         if candidate.passed:
             break
-        everywhere = not stepped and not everywhere and change < SETTLED and attempt > 0
-        parts = np.maximum(
-            _rough(evidence), 2 if everywhere else 1 if stepped else _bends(system, candidate.path)
-        )
-        if (parts == 1).all():
-            parts += 1
-        guess = split(draft.path, parts)
+        halved = not stepped and not halved and sound and change < 3 * SETTLED
+        parts = np.maximum(_rough(evidence), 1 if stepped else 2 if halved else _bends(draft))
+        guess = split(draft.path, parts + (parts == 1).all())
     return candidate
 
 
-def examine(system: System, draft: Draft, change: float | None) -> tuple[Candidate, Evidence]:
-    path = _relabelled(system, draft.path)
+def examine(draft: Draft) -> tuple[Candidate, Evidence]:
+    system, path = draft.system, _relabelled(draft.system, draft.path)
     objective, evidence = system.objective(path.with_degree(12)), Evidence(system, path)
-    checks = [
-        *admissibility(evidence, objective, LEEWAY),
-        Check("stationarity", draft.residual, 1e-7),
-    ]
+    checks = admissibility(evidence, objective, LEEWAY)
+    checks.append(Check("stationarity", draft.residual, LEEWAY))
     if any(control.ramp is not None for control in system.problem.controls):
-        checks.append(Check("ramp", worst(_ramping(system, path)[1]), LEEWAY))
-    if change is not None:
-        checks.append(Check("refinement", float(change), SETTLED))
-    return Candidate(
-        system, path, objective, tuple(checks), approximate=change is not None
-    ), evidence
-
-
-def _ramping(system: System, path: Path) -> tuple[Indices, np.ndarray]:
-    """For each cell and control: whether it moves as fast as it may, and by how much it is faster."""
-    controls = path.values[..., system.equations.U]
-    excess, fast = np.full(controls[:, 0].shape, -np.inf), np.zeros(controls[:, 0].shape, int)
-    for k, control in enumerate(system.problem.controls):
-        if control.ramp is None:
-            continue
-        first, last = controls[:, 0, k], controls[:, -1, k]
-        before = np.append(first[0] if control.initial is None else control.initial, last[:-1])
-        reach = control.ramp * (control.step or path.widths)
-        moved = np.abs(first - before) + np.abs(last - first)
-        excess[:, k], fast[:, k] = (
-            (moved - reach) / system.scales.controls[k],
-            moved > (1 - 1e-3) * reach,
-        )
-        if control.step is not None:
-            steps = np.floor((path.starts + path.widths / 2) / control.step)
-            fast[:, k] = fast[np.searchsorted(steps, steps), k]
-    return fast, excess
+        checks.append(Check("ramp", worst(overspeed(system, path)), LEEWAY))
+    return Candidate(system, path, objective, tuple(checks)), evidence
 
 
 def _relabelled(system: System, path: Path) -> Path:
-    """The path with its ramps marked."""
+    """The path with its ramps marked, and its controls exactly on the bounds that they rest on."""
     eq, modes = system.equations, path.modes.copy()
-    settings = modes[:, : eq.nu]
-    settings[(_ramping(system, path)[0] > 0) & (settings == Setting.FREE)] = Setting.RAMP
-    for k in np.flatnonzero(
-        [c.ramp is not None and c.step is None for c in system.problem.controls]
-    ):
-        for first, stop in runs(settings[:, k] == Setting.FREE):
-            # A corner that falls inside a cell slows that cell, which is still part of the ramp.
-            if stop - first <= BLUR and Setting.RAMP in settings[max(first - 1, 0) : stop + 1, k]:
-                settings[first:stop, k] += Setting.RAMP * (settings[first:stop, k] == Setting.FREE)
+    modes[:, : eq.nu][ramping(system, path)] = Setting.RAMP
     # A step between its bounds is interior, even where a constraint has set it.
     modes[:, eq.nu :] *= any(control.step is None for control in system.problem.controls)
-    labelled = replace(path, modes=modes)
-    snapped = on_bounds(system, labelled).values
+    snapped = on_bounds(system, replace(path, modes=modes))
     # A step cannot follow a bound that moves, so only rounding is snapped away.
-    close = (
-        np.abs(snapped - path.values).max(axis=1, keepdims=True)[..., eq.U]
-        < 1e-9 * system.scales.controls
-    )
-    values = path.values.copy()
-    values[..., eq.U] = np.where(close, snapped[..., eq.U], values[..., eq.U])
-    return replace(labelled, values=values)
+    moved = np.abs(snapped.values - path.values)[..., eq.U] / system.scales.controls
+    close = (moved < 1e-9).all(axis=(1, 2), keepdims=True)
+    return replace(snapped, values=np.where(close, snapped.values, path.values))
 
 
 def _rough(evidence: Evidence) -> Indices:
     """Parts for the cells whose states are unresolved, or that break a condition between nodes."""
-    system, path, eq = evidence.system, evidence.path, evidence.eq
-    states = path.values[..., eq.X]
-    change = path.widths[:, None, None] * (path.basis.integral @ evidence.probe["flow"][..., eq.X])
-    error = (np.abs(states - states[:, :1] - change) / system.scales.states).max(axis=(1, 2))
-    parts = np.ceil(np.minimum((error / 1e-9) ** (1 / evidence.coarse.basis.degree), 6))
-    parts = np.maximum(parts, np.ceil(path.widths * evidence.sizes.rate / 4))
-    broken = np.dstack(
-        [evidence.breach, evidence.beyond(Setting.LOWER), evidence.beyond(Setting.UPPER)]
-    )
-    return np.asarray(
-        np.clip(np.maximum(parts, 3 * (broken.max(axis=(1, 2)) > LEEWAY / 3)), 1, 16), int
-    )
+    path, eq = evidence.path, evidence.eq
+    error = (evidence.defects[..., eq.X]).max(axis=(1, 2))
+    unresolved = np.minimum((error / 1e-9) ** (1 / evidence.coarse.basis.degree), 6)
+    stiff = path.widths * evidence.sizes.rate / 4
+    limits = [evidence.breach, evidence.beyond(Setting.LOWER), evidence.beyond(Setting.UPPER)]
+    broken = 3 * (np.dstack(limits).max(axis=(1, 2)) > LEEWAY / 3)
+    return np.asarray(np.ceil(np.clip(np.max([unresolved, stiff, broken], axis=0), 1, 16)), int)
 
 
-def _bends(system: System, path: Path) -> Indices:
+def _bends(draft: Draft) -> Indices:
     """Parts for the cells beside a bend or jump in a control, where the mesh loses most value."""
-    controls = path.values[..., system.equations.U] / system.scales.controls
-    slopes = (controls[:, -1] - controls[:, 0]) / path.widths[:, None]
-    spans = np.maximum(path.widths[1:], path.widths[:-1])[:, None]
+    system, path = draft.system, draft.path
     moving = [control.step is None for control in system.problem.controls]
-    bends = (np.abs(np.diff(slopes, axis=0)) * spans + np.abs(controls[1:, 0] - controls[:-1, -1]))[
-        :, moving
-    ]
-    loss = np.pad(bends.max(axis=1) * spans[:, 0] * system.scales.rate, 1)
+    controls = (path.values[..., system.equations.U] / system.scales.controls)[..., moving]
+    slopes = (controls[:, -1] - controls[:, 0]) / path.widths[:, None]
+    spans = np.maximum(path.widths[1:], path.widths[:-1])
+    jumps = np.abs(controls[1:, 0] - controls[:-1, -1])
+    bends = np.abs(np.diff(slopes, axis=0)) * spans[:, None] + jumps
+    loss = np.pad(bends.max(axis=1) * spans * system.scales.rate, 1)
     loss = np.maximum(loss[1:], loss[:-1])
     return np.asarray(1 + 2 * (loss > max(0.03 * loss.max(), 1e-7)))

@@ -116,7 +116,7 @@ def _unblur(
 
 def _terminal(system: System, path: Path) -> tuple[int, ...]:
     final = np.append(path.values[-1, -1, system.equations.X], path.end)
-    lower, upper = np.column_stack([system.terminal, [system.earliest, system.latest]])
+    lower, upper = system.ending
     near = TIGHT * np.append(system.scales.states, path.end)
     settings = np.where(final - lower < near, Setting.LOWER, upper - final < near)
     return tuple(np.where(lower == upper, Setting.LOWER, settings).tolist())

@@ -73,6 +73,11 @@ class System:
         return np.where(self.logged, np.log(np.maximum(bounds, 0) / self._units), bounds)
 
     @cached_property
+    def ending(self) -> Array:
+        """`terminal`, with the range of the final time as one more column."""
+        return np.column_stack([self.terminal, [self.earliest, self.latest]])
+
+    @cached_property
     def variation(self) -> Variation:
         return Variation(self.problem, self.dates, self.scales.controls)
 

@@ -172,7 +172,7 @@ class Transcription:
         line = control.ramp is not None and control.step is None
         cells, slots = np.append(self.cells, self.cells[-1:]) if line else self.cells, self.cells
         if control.step is not None:
-            steps = np.floor((guess.starts + guess.widths / 2) / control.step)
+            steps = guess.steps(control.step)
             _, cells, slots = np.unique(steps, return_index=True, return_inverse=True)
         own = self.variables.add(cells, -np.inf, np.inf)
         ends = np.column_stack([own[slots], own[slots + line]])
