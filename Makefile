@@ -3,7 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint
+PEERS = .venv-peers
+PEERS_BIN = $(PEERS)/$(notdir $(BIN))
+
+.PHONY: demo test lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/ocp solve yellowfin-rebuild
@@ -17,6 +20,15 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+# Rewrites the tables of docs/benchmarks.md: all, or some, as with ONLY="speed scaling".
+benchmark: $(VENV)/.installed $(if $(filter peers,$(or $(ONLY),peers)),$(PEERS)/.installed)
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(PEERS)/.installed: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS_BIN)/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@
 
 # Made again after an interrupted set-up, which can leave a Python with no pip.
 $(VENV)/.created:
