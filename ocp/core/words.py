@@ -4,7 +4,7 @@ import math
 
 
 def number(value: float, digits: int = 3) -> str:
-    """`value` to at least `digits` figures, with every whole digit kept: 11,756, 0.761, 6.16e-05."""
+    """At least `digits` figures, with every whole digit kept: 11,756, 0.761, 6.16e-05."""
     if not 1e-3 <= abs(value) < 1e15:
         return f"{value + 0.0:.{digits}g}"
     decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)

@@ -7,9 +7,7 @@ import numpy as np
 from ocp.core.calculus import derivative
 from ocp.core.expression import ZERO, Name, call, evaluate, names
 from ocp.core.scenario import Horizon, Scenario, Stock
-from ocp.solver import CASADI, Problem
-
-__all__ = ["CASADI", "as_problem"]
+from ocp.solver import Problem
 
 STOCKS = np.geomspace(1e-9, 1e9, 3001)  # multiples of the initial stock, for counting peaks
 

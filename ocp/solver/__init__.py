@@ -4,15 +4,5 @@ from ocp.solver.continuation import continue_from
 from ocp.solver.entry import solve, solve_uniform
 from ocp.solver.problem import Problem
 from ocp.solver.solution import Rival, Sample, Solution
-from ocp.solver.symbolic import CASADI
 
-__all__ = [
-    "CASADI",
-    "Problem",
-    "Rival",
-    "Sample",
-    "Solution",
-    "continue_from",
-    "solve",
-    "solve_uniform",
-]
+__all__ = ["Problem", "Rival", "Sample", "Solution", "continue_from", "solve", "solve_uniform"]

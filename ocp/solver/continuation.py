@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.course import Course
-from ocp.solver.exact import Candidate, examine, resolve
-from ocp.solver.modes import NoSuchArc
+from ocp.solver.arcs.course import Course
+from ocp.solver.arcs.modes import NoSuchArc
+from ocp.solver.arcs.pruning import SLIVER, extents
+from ocp.solver.checking.candidate import Candidate, examine
+from ocp.solver.model.system import System, prepare
 from ocp.solver.problem import Problem
-from ocp.solver.pruning import SLIVER, extents
+from ocp.solver.search.exact import resolve
 from ocp.solver.solution import Solution
-from ocp.solver.system import System, prepare
 
 TRAIL = 3  # earlier solutions that are kept, beside the neighbour, for a cubic extrapolation
 

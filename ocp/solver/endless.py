@@ -14,10 +14,10 @@ import numpy as np
 from ocp.core.errors import Failed
 from ocp.core.expression import ZERO, evaluate
 from ocp.core.outcome import Check
+from ocp.solver.model.scaling import gauge, with_first_scales
+from ocp.solver.model.system import prepare
 from ocp.solver.problem import Problem
-from ocp.solver.scaling import gauge, with_first_scales
 from ocp.solver.solution import Rival, Solution
-from ocp.solver.system import prepare
 
 AT_REST = 1e-9
 MAX_DOUBLINGS = 7

@@ -2,22 +2,23 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from ocp.core.errors import Failed
-from ocp.solver.draft import NoDraft, labelled
+from ocp.solver.checking.candidate import Candidate
+from ocp.solver.direct.draft import NoDraft, labelled
+from ocp.solver.direct.mesh import guesses
+from ocp.solver.direct.transcription import Opening, Transcription
 from ocp.solver.endless import solve_endless
-from ocp.solver.exact import Candidate
-from ocp.solver.failure import unsolved
-from ocp.solver.mesh import guesses
+from ocp.solver.model.scaling import with_first_scales
+from ocp.solver.model.system import System, prepare
+from ocp.solver.model.template import piece_edges
 from ocp.solver.problem import Problem
-from ocp.solver.scaling import with_first_scales
-from ocp.solver.search import local_optima
+from ocp.solver.search.failure import unsolved
+from ocp.solver.search.optima import local_optima
 from ocp.solver.solution import Rival, Solution
-from ocp.solver.system import System, prepare
-from ocp.solver.template import piece_edges
-from ocp.solver.transcription import Opening, Transcription
 
 MAX_ENDINGS = 120
 
@@ -27,7 +28,7 @@ quiet = np.errstate(all="ignore")
 
 @quiet
 def solve(problem: Problem, like: Solution | None = None) -> Solution:
-    """The best checked optimum, or `Infeasible` or `Failed`. `like` lends its compiled functions."""
+    """The best checked optimum, or `Infeasible` or `Failed`. `like` lends its equations."""
     if math.isinf(problem.horizon.latest):
         return solve_endless(problem, solve)
     systems: list[System] = []
@@ -52,7 +53,7 @@ def _endings(problem: Problem) -> list[Problem]:
             f"The free end ranges over more than {MAX_ENDINGS} steps or table entries. "
             "Narrow its range, or fix the horizon."
         )
-    spans = zip(ends, ends[1:], strict=False)
+    spans = pairwise(ends)
     return [replace(problem, horizon=replace(horizon, earliest=a, latest=b)) for a, b in spans]
 
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ocp.core.expression import Array
 from ocp.core.outcome import Arc, Check, Kind
-from ocp.solver.exact import Candidate
-from ocp.solver.path import Mode, Setting, Side, runs
-from ocp.solver.plan import held
-from ocp.solver.system import System
+from ocp.solver.arcs.plan import held
+from ocp.solver.checking.candidate import Candidate
+from ocp.solver.model.path import Mode, Setting, Side, runs
+from ocp.solver.model.system import System
 
 Arcs = dict[str, tuple[Arc, ...]]
 

@@ -1,0 +1,1 @@
+"""Collocation arc by arc, with the switch times as unknowns."""

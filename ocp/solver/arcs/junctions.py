@@ -1,0 +1,167 @@
+"""The conditions that tie the arcs to each other, to the start and to the end.
+
+Every condition that is true of the optimum is imposed, even where others imply it, and Newton's
+method takes them by least squares. That spares counting conditions against unknowns, which differs
+for every pair of modes, and a plan that cannot meet them all shows itself by its residual.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ocp.core.expression import Array
+from ocp.solver.arcs.course import Course
+from ocp.solver.arcs.linearize import Forms
+from ocp.solver.arcs.modes import Rows
+from ocp.solver.arcs.plan import Plan
+from ocp.solver.model.path import Setting
+from ocp.solver.model.scaling import TINY, Gauge
+from ocp.solver.model.system import System
+
+
+def tight(system: System, plan: Plan, i: int) -> list[int]:
+    """The constraints on the states that may make the costate jump at the end of phase i."""
+    eq, phases = system.equations, plan.phases[i : i + 2]
+    active = {j for p in phases for j in range(eq.ng) if p.mode[eq.nu + j] and eq.steering[0][j]}
+    return sorted(active | phases[0].touches)
+
+
+class End:
+    """The forms at one end of an element, spread over the columns of a junction."""
+
+    def __init__(self, forms: Forms, element: int, node: int, offset: int, width: int) -> None:
+        def spread(form: Array) -> Array:
+            wide = np.zeros((*form.shape[:-1], width))
+            wide[..., 0], wide[..., offset : offset + form.shape[-1] - 1] = (
+                form[..., 0],
+                form[..., 1:],
+            )
+            return wide
+
+        self.element, self.sizes = element, forms.end_sizes[element, node]
+        self.values, self.time = (
+            spread(forms.values[element, node]),
+            spread(forms.times[element, node]),
+        )
+        self.quantities = spread(forms.ends[element, node])
+
+
+class Junction:
+    """The conditions after phase i, or at the start if i is −1, each scaled to its own size.
+
+    Columns are 1, then the unknowns of each element that meets there, then a multiplier η for each
+    tight constraint.
+    """
+
+    def __init__(self, system: System, course: Course, forms: Forms, sizes: Gauge, i: int) -> None:
+        self.system, self.plan, self.forms, self.gauge, self.i = (
+            system,
+            course.plan,
+            forms,
+            sizes,
+            i,
+        )
+        self.eq, self.rows = system.equations, Rows(system.equations)
+        after = int(np.searchsorted(course.owners, i, "right"))
+        sides = [
+            (e, node) for e, node in ((after - 1, -1), (after, 0)) if 0 <= e < len(course.owners)
+        ]
+        self.tight = tight(system, course.plan, i) if i >= 0 else []
+        own = forms.times.shape[-1] - 1
+        self.width = 1 + own * len(sides) + len(self.tight)
+        self.ends = [End(forms, *side, 1 + own * k, self.width) for k, side in enumerate(sides)]
+        self.sizes = sizes.values[[end.element for end in self.ends]].max(axis=0)
+        self.jumps = [course.jumps.get((i, j), 0.0) for j in self.tight]
+
+    def conditions(self) -> Array:
+        last = len(self.plan.phases) - 1
+        parts = self._start() if self.i < 0 else self._end() if self.i == last else self._switch()
+        return np.vstack(list(parts))
+
+    def _constant(self, value: Array | float) -> Array:
+        return np.asarray(np.multiply.outer(value, np.arange(self.width) == 0))
+
+    def _start(self) -> Iterator[Array]:
+        end, X = self.ends[0], self.eq.X
+        yield (end.values[X] - self._constant(self.system.initial)) / self.sizes[X, None]
+        yield end.time * self.system.scales.rate
+        yield self._invariants()
+
+    def _invariants(self) -> Array:
+        first = self.rows.invariants
+        rows = slice(first, first + self.forms.invariants[self.plan.phases[self.i + 1].mode])
+        end = self.ends[-1]
+        return np.asarray(end.quantities[rows] / (end.sizes[rows, None] + TINY))
+
+    def _contacts(self) -> tuple[list[Array], Array]:
+        """g = 0 for each tight constraint, and Σ η·(∂g/∂t, ∂g/∂x)."""
+        conditions, push = [], np.zeros((1 + self.eq.n, self.width))
+        for k, (j, jump) in enumerate(zip(self.tight, self.jumps, strict=True)):
+            rows = self.rows.slack(j)
+            # Where the constraint itself jumps, the side on which it is tighter binds.
+            end = min(self.ends, key=lambda e: e.quantities[rows][0, 0] / (e.sizes[rows][0] + TINY))
+            slack = end.quantities[rows]
+            conditions.append(slack[0] / (end.sizes[rows][0] + TINY))
+            push += jump * slack[1:]
+            push[:, k - len(self.tight)] += slack[1:, 0]
+        return conditions, push
+
+    def _power(self) -> float:
+        """A typical size of the Hamiltonian."""
+        stake = self.gauge.stake[self.ends[0].element] * self.system.scales.rate
+        return float(stake + sum(end.sizes[self.rows.hamiltonian] for end in self.ends))
+
+    def _switch(self) -> Iterator[Array]:
+        eq, (left, right), (before, after) = (
+            self.eq,
+            self.ends,
+            self.plan.phases[self.i : self.i + 2],
+        )
+        contacts, push = self._contacts()
+        yield from contacts
+        gap = left.values - right.values
+        gap[eq.LAMBDA] -= push[1:]
+        yield gap[eq.Y] / self.sizes[eq.Y, None]
+        yield (left.time - right.time) * self.system.scales.rate
+        yield self._invariants()
+        if before.piece != after.piece:
+            yield (
+                right.time - self._constant(self.system.edges[after.piece])
+            ) * self.system.scales.rate
+            return
+        hamiltonian = (
+            left.quantities[self.rows.hamiltonian] - right.quantities[self.rows.hamiltonian]
+        )
+        yield (hamiltonian + push[0]) / self._power()
+        # A control in which H is curved cannot jump; H alone would give a double root.
+        for k in np.flatnonzero(~eq.linear):
+            if Setting.FREE in (before.mode[k], after.mode[k]) and self._smooth():
+                yield gap[eq.U.start + k] / self.sizes[eq.U.start + k]
+
+    def _smooth(self) -> bool:
+        """Whether no linear control changes its setting here, which could jolt the others."""
+        before, after = (
+            np.array(p.mode[: self.eq.nu]) for p in self.plan.phases[self.i : self.i + 2]
+        )
+        return not (before != after)[self.eq.linear].any()
+
+    def _end(self) -> Iterator[Array]:
+        system, eq, end = self.system, self.eq, self.ends[0]
+        contacts, push = self._contacts()
+        yield from contacts
+        place = np.vstack([end.time, end.values[eq.X]])
+        piece = np.array(self.plan.phases[-1].piece)
+        final = eq.terminal(system.points(end.time[0], end.values[:, 0], piece))
+        gain = push + self._constant(final["gain"])
+        gain[:, 1:] += final["slope"] @ place[:, 1:]
+        for k, setting in enumerate(self.plan.terminal[:-1]):
+            if setting == Setting.FREE:
+                yield (end.values[eq.n + k] - gain[1 + k]) / self.sizes[eq.n + k]
+            else:
+                target = system.terminal[int(setting == Setting.UPPER), k]
+                yield (end.values[k] - self._constant(target)) / self.sizes[k]
+        if self.plan.terminal[-1] == Setting.FREE:
+            yield (end.quantities[self.rows.hamiltonian] + gain[0]) / self._power()
+        else:
+            time = system.latest if self.plan.terminal[-1] == Setting.UPPER else system.earliest
+            yield (end.time - self._constant(time)) * system.scales.rate

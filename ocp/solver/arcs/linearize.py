@@ -1,0 +1,119 @@
+"""Lobatto collocation of the state-costate equations, linearised and condensed.
+
+Once an element's first y and its phase's start and length are known, all else on it follows. So
+every quantity is reduced to an affine form: a row of coefficients on (1, Δstart, Δlength, Δy₀).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ocp.core.expression import Array
+from ocp.solver.arcs.course import Course
+from ocp.solver.arcs.modes import ArcEquations, Rows, arc_equations
+from ocp.solver.model.path import Mode
+from ocp.solver.model.system import System
+
+
+@dataclass(frozen=True)
+class Forms:
+    """By element and node. `ends` has the quantities of `Rows` at the first and the last node."""
+
+    values: Array
+    times: Array
+    ends: Array
+    end_sizes: Array  # how much each of `ends` moves for a typical change of y
+    speeds: Array  # how fast y changes on each element, relative to its size
+    invariants: dict[Mode, int]
+
+
+def equations_of(system: System, course: Course, sizes: Array) -> dict[Mode, ArcEquations]:
+    points, eq = system.nodes(course.path), system.equations
+    middles = {mode: at[len(at) // 2] for mode, at in course.by_mode.items()}
+    return {m: arc_equations(eq, m, points[e, 5], sizes[e]) for m, e in middles.items()}
+
+
+def evaluate(system: System, course: Course, sizes: Array) -> tuple[Array, dict[Mode, int]]:
+    """Each quantity of `Rows` at each node, followed by its slope in (t, y, w)."""
+    eq, points = system.equations, system.nodes(course.path)
+    arcs = equations_of(system, course, sizes)
+    invariants = {mode: len(arc.sources) for mode, arc in arcs.items()}
+    height = Rows(eq).invariants + max(invariants.values())
+    table = np.zeros((*points.shape[:2], height, 2 + eq.width))
+    for mode, elements in course.by_mode.items():
+        found = arcs[mode].function(points[elements])
+        count = found["value"].shape[-1]
+        table[elements, :, :count, 0] = found["value"]
+        table[elements, :, :count, 1:] = found["slope"]
+    # Data such as sqrt(t) have no slope at the start, which does not move anyway.
+    table[0, 0, :, 1] = 0
+    return table, invariants
+
+
+def algebraic_step(system: System, table: Array, sizes: Array) -> Array:
+    """Δw at each node as a form on (1, Δt, Δy)."""
+    known = 2 + 2 * system.equations.n
+    rows = table[:, :, system.equations.W]
+    weight = np.abs(rows[..., known:] * sizes[:, None, None, system.equations.W]).max(axis=-1)
+    rows = rows / weight[..., None]
+    if rows.shape[2] == 1:
+        return np.asarray(-rows[..., :known] / rows[..., known:])
+    try:
+        return np.asarray(-np.linalg.solve(rows[..., known:], rows[..., :known]))
+    except np.linalg.LinAlgError:
+        return np.asarray(rows[..., :known] * np.nan)
+
+
+def stiffness(system: System, course: Course, sizes: Array) -> Array:
+    """The fastest rate of the state-costate equations at the two ends of each element."""
+    Y, known = system.equations.Y, 2 + 2 * system.equations.n
+    table = evaluate(system, course, sizes)[0][:, [0, -1]]
+    slope = (
+        table[:, :, Y, 2:known]
+        + table[:, :, Y, known:] @ algebraic_step(system, table, sizes)[..., 2:]
+    )
+    return np.asarray(
+        np.abs(np.linalg.eigvals(np.nan_to_num(slope, posinf=0, neginf=0))).max(axis=-1)
+    )
+
+
+def linearize(system: System, course: Course, sizes: Array) -> Forms:
+    eq, known = system.equations, 2 + 2 * system.equations.n
+    table, invariants = evaluate(system, course, sizes)
+    algebraic = algebraic_step(system, table, sizes)
+    table = table[..., :known] + table[..., known:] @ algebraic
+    fractions = course.offsets[:, None] + course.shares[:, None] * course.path.basis.nodes
+
+    # (1, Δt, Δy) at each node, as forms.
+    change = np.zeros((*fractions.shape, known, known + 1))
+    change[..., 0, 0], change[..., 1, 1], change[..., 1, 2] = 1, 1, fractions
+    change[:, 0, 2:, 3:] = np.eye(2 * eq.n)
+    change[:, 1:, 2:] = _collocate(course, table[:, :, eq.Y], change, sizes[:, eq.Y])
+
+    values = np.concatenate([change[:, :, 2:], algebraic @ change], axis=2)
+    values[..., 0] += course.values
+    times = change[:, :, 1].copy()
+    times[..., 0] = course.path.times
+    ends = table[:, [0, -1]]
+    end_sizes = (np.abs(ends[..., 2:]) @ sizes[:, None, eq.Y, None])[..., 0]
+    speeds = (np.abs(table[:, :, eq.Y, 0]) / sizes[:, None, eq.Y]).max(axis=(1, 2))
+    return Forms(values, times, ends @ change[:, [0, -1]], end_sizes, speeds, invariants)
+
+
+def _collocate(course: Course, flow: Array, change: Array, sizes: Array) -> Array:
+    """Solve y_i = y₀ + h·Σ A_ij·F_j for Δy at all but the first node, which `change` holds."""
+    path, (count, nodes, ny) = course.path, flow.shape[:3]
+    integral, widths = path.basis.integral[1:], path.widths[:, None, None, None]
+    drive = widths * (flow @ change)
+    drive[..., 2] += course.shares[:, None, None] * flow[..., 0]
+    right = (integral @ drive.reshape(count, nodes, -1)).reshape(count, nodes - 1, ny, -1)
+    right += change[:, :1, 2:]
+    right[..., 0] += course.values[:, :1, :ny] - course.values[:, 1:, :ny]
+
+    column = sizes[:, None, :, None]
+    slope = widths * flow[:, 1:, :, 2:] * sizes[:, None, None, :] / column
+    blocks = integral[:, None, 1:, None] * slope.transpose(0, 2, 1, 3)[:, None]
+    size = (nodes - 1) * ny
+    matrix = np.eye(size) - blocks.reshape(count, size, size)
+    solved = np.linalg.solve(matrix, (right / column).reshape(count, size, -1))
+    return np.asarray(solved.reshape(right.shape) * column)

@@ -1,0 +1,138 @@
+"""The equations that hold on an arc, derived by automatic differentiation.
+
+A mode says which controls sit on bounds and which constraints are active. That gives one algebraic
+equation for each of w = (u, μ). On a singular arc, or along a constraint on the states, some of
+them do not contain what they should determine. These are differentiated along the path until they
+do, and what was differentiated must then hold where the arc begins: the arc's invariants.
+"""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import casadi as ca
+import numpy as np
+
+from ocp.core.expression import Array
+from ocp.solver.model.equations import Equations
+from ocp.solver.model.path import Mode, Setting
+from ocp.solver.symbolic import Batch, Symbolic
+
+MAX_DERIVATIVES = 6
+NEGLIGIBLE = 1e-10
+
+
+class NoSuchArc(Exception):
+    """The mode's equations do not determine the controls."""
+
+
+@dataclass(frozen=True)
+class ArcEquations:
+    """`function` gives the `value` of all that `Rows` lists, and its `slope` in (t, y, w).
+
+    `sources` names the algebraic equation from which each invariant came, lowest derivative first.
+    """
+
+    function: Batch
+    sources: tuple[int, ...]
+
+
+class Rows:
+    """Where each quantity stands among the values of `ArcEquations`."""
+
+    def __init__(self, eq: Equations) -> None:
+        self.flow, self.algebraic, self.hamiltonian = eq.Y, eq.W, eq.width
+        self.slacks, self._n = eq.width + 1, eq.n
+        self.invariants = self.slacks + eq.ng * (2 + eq.n)
+
+    def slack(self, j: int) -> slice:
+        """g, then ∂g/∂t, then ∂g/∂x."""
+        first = self.slacks + j * (2 + self._n)
+        return slice(first, first + 2 + self._n)
+
+
+_derived: WeakKeyDictionary[Equations, dict[Mode, ArcEquations]] = WeakKeyDictionary()
+
+
+def arc_equations(eq: Equations, mode: Mode, point: Array, sizes: Array) -> ArcEquations:
+    """The mode's equations. Ranks are judged near `point`, with values of these `sizes`."""
+    known = _derived.setdefault(eq, {})
+    if mode not in known:
+        algebraic, invariants = _reduce(eq, mode, _generic(eq, point, sizes), sizes)
+        slacks = ca.horzcat(eq.g, ca.jacobian(eq.g, ca.vertcat(eq.t, eq.x)))
+        rows = (row for _, row in invariants)
+        value = ca.vertcat(eq.flow, algebraic, eq.hamiltonian, ca.vec(slacks.T), *rows)
+        slope = ca.jacobian(value, eq.variables)
+        function = Batch(eq.point, {"value": value}, slope=slope)
+        known[mode] = ArcEquations(function, tuple(source for source, _ in invariants))
+    return known[mode]
+
+
+def _generic(eq: Equations, point: Array, sizes: Array) -> Array:
+    """A point nearby at which nothing vanishes by chance."""
+    shifted, nudges = point.copy(), 0.01 + 0.02 * (np.arange(1, eq.width + 1) * 0.618034 % 1)
+    values = shifted[1 : 1 + eq.width]
+    values[eq.W] = np.clip(values[eq.W], -10 * sizes[eq.W], 10 * sizes[eq.W])
+    values += nudges * np.where(
+        values == 0, sizes, np.minimum(sizes, 10 * np.abs(values) + 0.01 * sizes)
+    )
+    return shifted
+
+
+def _conditions(eq: Equations, mode: Mode) -> list[Symbolic]:
+    choices: dict[int, Symbolic] = {
+        Setting.LOWER: eq.u - eq.lower,
+        Setting.FREE: eq.switching,
+        Setting.UPPER: eq.u - eq.upper,
+    }
+    controls = [choices[setting][k] for k, setting in enumerate(mode[: eq.nu])]
+    return controls + [(eq.g if active else eq.mu)[j] for j, active in enumerate(mode[eq.nu :])]
+
+
+def _reduce(
+    eq: Equations, mode: Mode, point: Array, sizes: Array
+) -> tuple[Symbolic, list[tuple[int, Symbolic]]]:
+    rows, invariants = _conditions(eq, mode), []
+    if Setting.FREE not in mode[: eq.nu] and not any(mode[eq.nu :]):
+        return ca.vertcat(*rows), []
+    # Bounds and constraints give the controls most directly, so they are the last to be given up.
+    order = sorted(range(len(rows)), key=lambda i: i < eq.nu and mode[i] == Setting.FREE)
+    for _ in range(MAX_DERIVATIVES + 1):
+        slope = ca.jacobian(ca.vertcat(*rows), eq.variables)
+        numbers = Batch(eq.point, {}, slope=slope)(point)["slope"][:, 1:] * sizes
+        numbers = (numbers / (np.abs(numbers).max(axis=1, keepdims=True) + 1e-300))[:, eq.W]
+        pivots = _pivots(numbers, order)
+        if len(pivots) == len(rows):
+            return ca.vertcat(*rows), invariants
+        if not np.isfinite(numbers).all():
+            break
+        stuck = [i for i in range(len(rows)) if i not in pivots]
+        coupled = np.abs(numbers[stuck]).max() > NEGLIGIBLE
+        rates = _rates(eq, slope, stuck, pivots if coupled else {})
+        for i, rate in zip(stuck, rates, strict=True):
+            invariants.append((i, rows[i]))
+            # Baumgarte's term: an error in the invariant then fades, and does not build up.
+            rows[i] = rate + eq.typical_rate / 2 * rows[i]
+    raise NoSuchArc
+
+
+def _pivots(matrix: Array, order: list[int]) -> dict[int, int]:
+    """Gaussian elimination: each independent row, with the column that it determines."""
+    rest, pivots = matrix.copy(), {}
+    for i in order:
+        column = int(np.abs(rest[i]).argmax())
+        if abs(rest[i, column]) > NEGLIGIBLE:
+            pivots[i] = column
+            rest -= np.outer(rest[:, column], rest[i] / rest[i, column])
+    return pivots
+
+
+def _rates(
+    eq: Equations, slope: Symbolic, stuck: list[int], pivots: dict[int, int]
+) -> list[Symbolic]:
+    """d/dt of the stuck rows, with the pivots' variables moving as their own rows require."""
+    drift = slope[:, : 1 + 2 * eq.n] @ ca.vertcat(1, eq.flow)
+    rates = drift[stuck]
+    if pivots:
+        solved, columns = list(pivots), [1 + 2 * eq.n + c for c in pivots.values()]
+        rates -= slope[stuck, columns] @ ca.solve(slope[solved, columns], drift[solved])
+    return list(ca.vertsplit(rates))

@@ -1,0 +1,172 @@
+"""Newton's method on the collocation equations of a plan, with the switch times as unknowns."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csc_matrix
+from scipy.sparse.linalg import splu
+
+from ocp.core.expression import Array
+from ocp.solver.arcs.course import Course
+from ocp.solver.arcs.junctions import Junction
+from ocp.solver.arcs.linearize import Forms, linearize
+from ocp.solver.direct.program import Entries
+from ocp.solver.model.path import Indices
+from ocp.solver.model.scaling import Gauge, gauge
+from ocp.solver.model.system import System
+
+MAX_ITERATIONS = 40
+SETTLED = 1e-6  # convergence is quadratic, so a step this small leaves an error near 1e-12
+STRIDE = 0.7  # the longest step, in typical sizes
+
+
+@dataclass(frozen=True)
+class Step:
+    values: Array
+    starts: Array
+    lengths: Array
+    jumps: dict[tuple[int, int], float]
+    size: float  # of the whole step
+    stride: float  # of the part that enters nonlinearly
+
+    def taken(self, course: Course, share: float) -> Course:
+        return replace(
+            course,
+            values=course.values + share * self.values,
+            starts=course.starts + share * self.starts,
+            lengths=course.lengths + share * self.lengths,
+            jumps={key: course.jumps.get(key, 0) + share * v for key, v in self.jumps.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    course: Course
+    converged: bool
+
+
+def newton(system: System, course: Course) -> Outcome:
+    sizes = gauge(system, course.path, system.probe(course.path))
+    step, drift = _step(system, course, sizes), 0.0
+    for _ in range(MAX_ITERATIONS):
+        if step is None:
+            break
+        if step.size < SETTLED:
+            return Outcome(step.taken(course, 1), True)
+        share, following = min(1, STRIDE / (step.stride + 1e-300)), None
+        for _ in range(4):
+            trial = step.taken(course, share)
+            fresh = drift + share * step.size > 0.3
+            gauged = gauge(system, trial.path, system.probe(trial.path)) if fresh else sizes
+            following = _step(system, trial, gauged)
+            if following and following.stride < 1.5 * step.stride + 0.05:
+                break
+            share /= 3
+        else:
+            break
+        drift = 0 if fresh else drift + share * step.size
+        course, step, sizes = trial, following, gauged
+    return Outcome(course, False)
+
+
+def _step(system: System, course: Course, sizes: Gauge) -> Step | None:
+    try:
+        forms = linearize(system, course, sizes.values)
+        if not np.isfinite(forms.values).all():
+            return None
+        step = _Reduced(system, course, forms, sizes).step()
+    except (np.linalg.LinAlgError, RuntimeError):  # SuperLU raises the latter for a singular matrix
+        return None
+    return step if np.isfinite(step.size) else None
+
+
+class _Reduced:
+    """The equations in what is left: each phase's start and length, each element's y₀, and η."""
+
+    def __init__(self, system: System, course: Course, forms: Forms, sizes: Gauge) -> None:
+        self.system, self.course, self.forms, self.sizes = system, course, forms, sizes
+        eq, phases, count = system.equations, len(course.starts), len(course.owners)
+        firsts = 2 * phases + np.arange(count * 2 * eq.n).reshape(count, -1)
+        self.columns = np.column_stack([course.owners, phases + course.owners, firsts])
+        self.speeds = np.full(phases, system.scales.rate)
+        np.maximum.at(self.speeds, course.owners, forms.speeds)
+        ticks = np.full(phases, 1 / system.scales.rate)
+        self.scales = np.concatenate(
+            [ticks, 1 / self.speeds, sizes.values[:, eq.Y].ravel()]
+        ).tolist()
+        self.matrix, self.jumps = Entries(), dict[tuple[int, int], int]()
+        self.residuals: list[Array] = []
+        self.height = 0
+        self._add_continuity()
+        for i in range(-1, phases):
+            self._add_junction(Junction(system, course, forms, sizes, i))
+
+    def _add(self, conditions: Array, columns: Indices) -> Indices:
+        shape = conditions.shape[:-1]
+        rows = self.height + np.arange(conditions[..., 0].size).reshape(shape)
+        self.matrix.add(rows[..., None], columns, conditions[..., 1:])
+        self.residuals.append(conditions[..., 0].ravel())
+        self.height += rows.size
+        return rows
+
+    def _add_continuity(self) -> None:
+        """y runs on from each element into the next of its phase."""
+        Y, left = self.system.equations.Y, np.flatnonzero(np.diff(self.course.owners) == 0)
+        sizes = np.maximum(self.sizes.values[left, Y], self.sizes.values[left + 1, Y])
+        gap = self.forms.values[left, -1, Y].copy()
+        gap[..., 0] -= self.course.values[left + 1, 0, Y]
+        rows = self._add(gap / sizes[..., None], self.columns[left, None])
+        self.matrix.add(rows, self.columns[left + 1, 2:], -1 / sizes)
+
+    def _add_junction(self, junction: Junction) -> None:
+        elements = [end.element for end in junction.ends]
+        for j in junction.tight:
+            self.jumps[junction.i, j] = len(self.scales)
+            self.scales.append(self.sizes.stake[elements[0]] / self.sizes.slack[elements, j].max())
+        jumps = np.array([self.jumps[junction.i, j] for j in junction.tight], int)
+        self._add(junction.conditions(), np.append(self.columns[elements], jumps))
+
+    def step(self) -> Step:
+        system, eq, phases = self.system, self.system.equations, len(self.speeds)
+        rows, columns, entries = self.matrix.triplets()
+        scales = np.array(self.scales)
+        right = -np.concatenate(self.residuals)
+        change = _least_squares(rows, columns, entries * scales[columns], right, len(scales))
+        change *= scales
+        local = np.column_stack([np.ones(len(self.columns)), change[self.columns]])
+        values = (self.forms.values @ local[:, None, :, None])[..., 0] - self.course.values
+        times = self.course.path.times
+        moved = (self.forms.times @ local[..., None])[..., 0]
+        panels = np.abs(system.variation.until(moved) - system.variation.until(times)).max()
+        shift = np.abs(moved - times).max() * system.scales.rate
+        relative = np.abs(values) / (
+            self.sizes.values[:, None] + np.abs(self.course.values) * (np.arange(eq.width) >= eq.n)
+        )
+        relative = relative.max(axis=(0, 1))
+        stride = max(
+            relative[eq.X].max(), relative[eq.U][~eq.linear].max(initial=0), shift / 5, panels / 4
+        )
+        jumps = {key: float(change[column]) for key, column in self.jumps.items()}
+        size = float(np.max([stride, relative.max(), shift]))
+        return Step(values, change[:phases], change[phases : 2 * phases], jumps, size, stride)
+
+
+def _least_squares(
+    rows: Indices, columns: Indices, entries: Array, right: Array, width: int
+) -> Array:
+    """The solution, from the augmented system (Björck, 1967).
+
+    A trace of damping leaves undetermined unknowns, such as a redundant multiplier, where they are.
+    """
+    height, weight, damping = len(right), 1e-7, 1e-15
+    size, diagonal = height + width, np.arange(height + width)
+    values = np.concatenate([entries, entries, np.where(diagonal < height, weight, -damping)])
+    down = np.concatenate([rows, height + columns, diagonal])
+    across = np.concatenate([height + columns, rows, diagonal])
+    right = np.append(right, np.zeros(width))
+    if size < 120:  # setting up a sparse matrix would cost more than it saves
+        dense = np.bincount(down * size + across, values, size * size).reshape(size, size)
+        solution = np.linalg.solve(dense, right)
+    else:
+        solution = splu(csc_matrix((values, (down, across)), shape=(size, size))).solve(right)
+    return np.asarray(solution[height:], float)

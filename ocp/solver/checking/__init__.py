@@ -1,0 +1,1 @@
+"""What a path must pass to be called optimal."""

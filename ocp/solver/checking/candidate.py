@@ -1,0 +1,47 @@
+"""A path with its checks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ocp.core.outcome import Check
+from ocp.solver.arcs.course import Course
+from ocp.solver.checking.checks import admissibility, optimality
+from ocp.solver.checking.evidence import Evidence
+from ocp.solver.model.path import Path, Setting
+from ocp.solver.model.system import System
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`course` is there if it can start a neighbour's solve."""
+
+    system: System
+    path: Path
+    objective: float
+    checks: tuple[Check, ...]
+    course: Course | None = None
+    approximate: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.checks) and all(check.passed for check in self.checks)
+
+
+def examine(system: System, course: Course) -> tuple[Candidate, Evidence]:
+    path = on_bounds(system, course.path)
+    objective, evidence = system.objective(path), Evidence(system, path)
+    checks = (*admissibility(evidence, objective), *optimality(evidence))
+    return Candidate(system, path, objective, checks, course), evidence
+
+
+def on_bounds(system: System, path: Path) -> Path:
+    """The path with each control that is on a bound exactly on it, not a rounding error off."""
+    eq, probe, values = system.equations, system.probe(path), path.values.copy()
+    settings = path.modes[:, None, : eq.nu]
+    values[..., eq.U] = np.select(
+        [settings == Setting.LOWER, settings == Setting.UPPER],
+        [probe["lower"], probe["upper"]],
+        values[..., eq.U],
+    )
+    return replace(path, values=values)

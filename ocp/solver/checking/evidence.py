@@ -1,0 +1,121 @@
+"""How far a path is from each condition of the maximum principle, at and between its nodes.
+
+It reads only the path and the problem's own equations: nothing that Newton's method derived.
+"""
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from ocp.core.expression import Array
+from ocp.solver.model.path import Path, Setting
+from ocp.solver.model.polynomials import Basis
+from ocp.solver.model.scaling import gauge
+from ocp.solver.model.system import System
+
+FINE = np.linspace(0, 1, 161)  # where, along each element, inequalities are examined
+
+
+@cache
+def _to_fine(basis: Basis) -> Array:
+    return basis.at(FINE)
+
+
+class Evidence:
+    """Each violation is [element, point of FINE, control or constraint], and positive if real."""
+
+    def __init__(self, system: System, path: Path) -> None:
+        self.system, self.eq, self.coarse = system, system.equations, path
+        self.path = path.with_degree(2 * path.basis.degree + 1)
+        self.probe = system.probe(self.path)
+        self.sizes = gauge(system, self.path, self.probe)
+        self.settings = path.modes[:, None, : self.eq.nu]
+        self.active = path.modes[:, None, self.eq.nu :] > 0
+
+    def _fine(self, nodal: Array) -> Array:
+        return _to_fine(self.path.basis) @ nodal
+
+    def beyond(self, setting: Setting) -> Array:
+        """How far the controls lie outside one of their bounds."""
+        bound = self.probe["upper" if setting == Setting.UPPER else "lower"]
+        controls = self.path.values[..., self.eq.U]
+        sizes = np.maximum(self.system.scales.controls, np.abs(controls).max(axis=1, keepdims=True))
+        excess = np.where(np.isinf(bound), -1, setting * (controls - bound) / sizes)
+        return self._fine(np.maximum(excess, -1e3))
+
+    @cached_property
+    def breach(self) -> Array:
+        return self._fine(-self.probe["slack"] / self.sizes.slack[:, None])
+
+    @cached_property
+    def switching(self) -> Array:
+        pull = np.abs(self.path.values[..., None, self.eq.MU]) @ np.abs(self.probe["slack_slope"])
+        sizes = self.sizes.switching + pull[:, :, 0, self.eq.n :].max(axis=1)
+        return self._fine(self.probe["switching"] / sizes[:, None])
+
+    @cached_property
+    def regret(self) -> Array:
+        """How much the Hamiltonian would gain if a control left its bound."""
+        movable = (self.probe["upper"] > self.probe["lower"]).any(axis=1, keepdims=True)
+        return np.asarray(-self.settings * self.switching * movable)
+
+    @cached_property
+    def multipliers(self) -> Array:
+        return self._fine(
+            self.path.values[..., self.eq.MU] / self.sizes.values[:, None, self.eq.MU]
+        )
+
+    def maximum_principle(self) -> float:
+        """Controls on a bound press against it; others are stationary and cannot be bettered."""
+        resting = np.abs(self.switching) * (self.settings == Setting.FREE)
+        astray = [
+            np.abs(self.beyond(s)) * (self.settings == s) for s in (Setting.LOWER, Setting.UPPER)
+        ]
+        idle = np.minimum(np.abs(self.multipliers), np.abs(self.breach))
+        return worst(
+            self.regret, resting, *astray, -self.multipliers, idle, self._better_elsewhere()
+        )
+
+    def _better_elsewhere(self) -> Array:
+        """The most that H gains from moving one nonlinear control anywhere admissible."""
+        eq, gains = self.eq, [np.zeros(1)]
+        points, shares = self.system.nodes(self.path)[:, 1::4], np.linspace(0, 1, 17)[:, None, None]
+        here = {name: value[:, 1::4] for name, value in self.probe.items()}
+        for k in np.flatnonzero(~eq.linear):
+            column, size = 1 + eq.U.start + k, self.system.scales.controls[k]
+            low = np.where(
+                np.isinf(here["lower"][..., k]),
+                points[..., column] - 10 * size,
+                here["lower"][..., k],
+            )
+            high = np.where(
+                np.isinf(here["upper"][..., k]),
+                points[..., column] + 10 * size,
+                here["upper"][..., k],
+            )
+            trials = np.repeat(points[None], len(shares), axis=0)
+            trials[..., column] = low + shares * (high - low)
+            there = eq.choice(trials)
+            # A constraint on the states limits the controls in a way that only the arc knows.
+            riding = (self.active & (eq.steering[0] > 0)).any(axis=-1)
+            allowed = (there["slack"] >= np.minimum(here["slack"], 0)).all(axis=-1) & ~riding
+            gain = (
+                (there["hamiltonian"] - here["hamiltonian"])[..., 0]
+                / self.sizes.switching[:, k, None]
+                / size
+            )
+            gains.append(gain[allowed & ~np.isnan(gain)])
+        return np.concatenate(gains)
+
+    @cached_property
+    def defects(self) -> Array:
+        """The gap between y and the integral of its rate, on a finer rule than it was solved on."""
+        path, Y = self.path, self.eq.Y
+        change = path.widths[:, None, None] * (path.basis.integral @ self.probe["flow"])
+        gaps = path.values[..., Y] - path.values[:, :1, Y] - change
+        return np.asarray(np.abs(gaps) / self.sizes.values[:, None, Y])
+
+
+def worst(*violations: Array | float) -> float:
+    """The largest, at least 0, and nan if any is."""
+    return float(np.max([np.max(v, initial=0) for v in violations]))

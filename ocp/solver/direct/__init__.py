@@ -1,0 +1,1 @@
+"""Direct collocation with IPOPT, which gives drafts."""

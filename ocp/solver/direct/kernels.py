@@ -1,0 +1,37 @@
+"""What direct collocation evaluates at each node, and at the end."""
+
+from functools import lru_cache
+
+import casadi as ca
+
+from ocp.solver.direct.program import Kernel
+from ocp.solver.model.equations import Equations
+from ocp.solver.model.polynomials import gauss
+from ocp.solver.symbolic import Symbolic
+
+
+@lru_cache(maxsize=2)
+def kernels(eq: Equations, free_end: bool) -> tuple[Kernel, Kernel | None]:
+    """(h·f, h·L, g) on a cell of width h, and the final value if there is one.
+
+    The variables are x, u and the delay of a free end. The data are a node's time and width, how
+    fast each grows with the delay, and the piece's numbers.
+    """
+    delay, width, time_share, width_share = ca.SX.sym("s", 4).elements()
+    variables = ca.vertcat(eq.xu, delay)
+    data = ca.vertcat(eq.t, width, time_share, width_share, eq.p)
+    f, running, g, final = eq.f, eq.running, eq.g, eq.final
+    if free_end:
+        later, width = time_share * delay, width + width_share * delay
+        f, running, g, final = ca.substitute([f, running, g, final], [eq.t], [eq.t + later])
+        factor = _discounting(eq, later)
+        running, final = factor * running, factor * final
+    node = Kernel(variables, data, ca.vertcat(width * f, width * running, g))
+    return node, None if final.is_zero() else Kernel(variables, data, final)
+
+
+def _discounting(eq: Equations, later: Symbolic) -> Symbolic:
+    """The discount factor from t to t + later."""
+    points, weights = (values.tolist() for values in gauss(24))
+    rates = ca.vertcat(*(ca.substitute(eq.discount, eq.t, eq.t + s * later) for s in points))
+    return ca.exp(-later * ca.dot(ca.DM(weights), rates))

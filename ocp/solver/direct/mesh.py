@@ -1,0 +1,132 @@
+"""Meshes for direct collocation, and first guesses on them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ocp.core.expression import Array
+from ocp.core.integration import integrate
+from ocp.solver.model.path import Indices, Path, subdivide
+from ocp.solver.model.scaling import bounds_over_time, nearest_terminal
+from ocp.solver.model.system import System
+
+DEGREE = 3
+GROWTH = 0.35  # how much wider each cell is than the one nearer to a fine one
+
+
+def first_edges(system: System) -> Array:
+    """Cells that are finest where pieces meet or the data bend, since arcs gather there."""
+    widest, steepest = system.latest / 12, np.abs(_discount_rates(system)).max()
+    widest = max(min(widest, 1.5 / steepest) if steepest else widest, system.latest / 2000)
+    finest = min(0.3 / system.scales.rate, widest / 2)
+    cuts = system.variation.cuts(1)
+    gaps = np.diff(cuts, prepend=-np.inf, append=np.inf)
+    marks = np.concatenate([system.edges, cuts])
+    sizes = np.concatenate([np.full(len(system.edges), finest), np.minimum(gaps[1:], gaps[:-1])])
+    times, counts = _cell_counts(marks, sizes, widest)
+    bounds = np.interp(system.edges, times, counts)
+    parts = np.maximum(np.ceil(np.diff(bounds)), 2).astype(int)
+    piece, before = subdivide(parts)
+    starts = np.interp(bounds[piece] + before * np.diff(bounds)[piece], counts, times)
+    return np.append(np.where(before == 0, system.edges[piece], starts), system.latest)
+
+
+def _discount_rates(system: System) -> Array:
+    times = np.linspace(0, system.latest, 9)
+    points = system.points(times, np.zeros(system.equations.width), system.piece_at(times))
+    return system.equations.plain.flat(points)[:, -1]
+
+
+def _cell_counts(marks: Array, sizes: Array, widest: float) -> tuple[Array, Array]:
+    """Times, and how many cells lie before each, if cells have `sizes` at `marks` and then grow."""
+    order = np.argsort(marks)
+    marks, sizes = marks[order], sizes[order]
+    near = np.geomspace(1e-6, 0.5, 30)
+    shares = np.concatenate([[0], near, 1 - near[-2::-1]])
+    times = np.append(marks[:-1, None] + np.diff(marks)[:, None] * shares, marks[-1])
+    wanted = np.full(len(times), widest)
+    wanted[:: len(shares)] = np.minimum(sizes, widest)
+    widths = _gradual(times, wanted)
+    return times, np.append(0, np.cumsum(2 * np.diff(times) / (widths[1:] + widths[:-1])))
+
+
+def _gradual(times: Array, widths: Array) -> Array:
+    """The largest widths, up to those given, that change no faster than `GROWTH`."""
+    rising = np.minimum.accumulate(widths - GROWTH * times) + GROWTH * times
+    falling = np.minimum.accumulate((widths + GROWTH * times)[::-1])[::-1] - GROWTH * times
+    return np.asarray(np.minimum(rising, falling))
+
+
+def balanced(path: Path, parts: Indices) -> Indices:
+    """At least these parts, and more for an element that would dwarf its neighbours."""
+    allowed = 2 * _gradual(path.starts + path.widths / 2, path.widths / parts)
+    return np.asarray(np.maximum(parts, np.ceil(path.widths / allowed)), int)
+
+
+def blank(system: System, edges: Array, degree: int = DEGREE) -> Path:
+    eq, widths = system.equations, np.diff(edges)
+    values = np.zeros((len(widths), degree + 1, eq.width))
+    modes = np.zeros((len(widths), eq.nu + eq.ng), int)
+    return Path(edges[:-1], widths, system.piece_at(edges[:-1] + widths / 2), values, modes)
+
+
+def split(path: Path, parts: Indices) -> Path:
+    """The same path, with each element cut into its number of equal parts."""
+    parent, before = subdivide(parts)
+    shares = before[:, None] + path.basis.nodes / parts[parent, None]
+    return Path(
+        path.starts[parent] + before * path.widths[parent],
+        path.widths[parent] / parts[parent],
+        path.pieces[parent],
+        path.basis.at(shares) @ path.values[parent],
+        path.modes[parent],
+    )
+
+
+def guesses(system: System, edges: Array, degree: int = DEGREE) -> Iterator[Path]:
+    """Distinct starts: a straight line, what low and high controls lead to, and early ends."""
+    lower, upper = (bound.mean(axis=0) for bound in bounds_over_time(system))
+    reach = np.minimum((upper - lower) / 2, system.scales.controls / 2)
+    middle = np.clip(0, lower + reach, upper - reach)
+    path = blank(system, edges, degree)
+    yield _straight(system, path, middle)
+    for direction in (-1, 1):
+        yield simulated(system, path, np.clip(middle + 6 * direction * reach, lower, upper))
+    if system.free_end:
+        anchor = system.edges[-2]
+        for share in (0.05, 0.3):
+            end = system.earliest + share * (system.latest - system.earliest)
+            shorter = np.interp(edges, [0, anchor, system.latest], [0, anchor, end])
+            yield _straight(system, blank(system, shorter, degree), middle)
+
+
+def _straight(system: System, path: Path, controls: Array) -> Path:
+    eq, values = system.equations, path.values.copy()
+    change = nearest_terminal(system) - system.initial
+    values[..., eq.X] = system.initial + path.times[..., None] / path.end * change
+    values[..., eq.U] = controls
+    return replace(path, values=values)
+
+
+def simulated(system: System, path: Path, controls: Array, depth: float = 8) -> Path:
+    """A rough integration, held within sane sizes so that a runaway is still a usable guess."""
+    eq, sizes = system.equations, system.scales.states
+    low, high = system.initial - depth * sizes, system.initial + 30 * sizes
+    point = np.zeros(eq.width)
+    point[eq.U] = controls
+
+    def rates(x: Array, t: float) -> Array:
+        point[eq.X], time = np.clip(x, low, high), np.array(t)
+        rate = eq.plain.flat(system.points(time, point, system.piece_at(time)))[: eq.n]
+        return np.nan_to_num(rate, posinf=0, neginf=0)
+
+    states = integrate(rates, system.initial, path.edges, 1e-2 / depth, sizes)
+    if states is None:
+        return _straight(system, path, controls)
+    states, values = np.clip(states, low, high), path.values.copy()
+    values[..., eq.X] = (
+        states[:-1, None] + path.basis.nodes[:, None] * np.diff(states, axis=0)[:, None]
+    )
+    values[..., eq.U] = controls
+    return replace(path, values=values)

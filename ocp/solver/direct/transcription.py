@@ -1,0 +1,245 @@
+"""Direct Radau collocation: a problem on a mesh, as a nonlinear program.
+
+A control is constant on each cell, or on each of its steps; under a ramp it is a broken line.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ocp.core.expression import Array
+from ocp.core.scenario import Control
+from ocp.solver.direct.kernels import kernels
+from ocp.solver.direct.program import Entries, Ledger, Point, Program, Term
+from ocp.solver.model.path import Indices, Path
+from ocp.solver.model.polynomials import radau
+from ocp.solver.model.scaling import gauge, stakes_ahead
+from ocp.solver.model.system import System
+
+
+@dataclass(frozen=True)
+class Opening:
+    """Where a mesh begins: the states, and each control's last value if a ramp starts from it."""
+
+    states: Array
+    controls: tuple[float | None, ...]
+
+    @staticmethod
+    def of(system: System) -> "Opening":
+        return Opening(system.initial, tuple(c.initial for c in system.problem.controls))
+
+
+class Transcription:
+    """The program on the mesh of `guess`, scaled by what the guess shows.
+
+    With `elastic` the objective is `give`, by which the constraints and terminal conditions are
+    all loosened. A mesh that is not `closing` stops early, with no terminal condition or value.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        guess: Path,
+        opening: Opening,
+        elastic: bool = False,
+        closing: bool = True,
+    ) -> None:
+        self.system, self.guess, self.elastic = system, guess, elastic
+        self.basis, self.stages = radau(guess.basis.degree)
+        self.kernel, self.ending = kernels(system.equations, system.free_end)
+        self.cells = np.arange(len(guess))
+        self.times = guess.starts[:, None] + guess.widths[:, None] * self.basis.nodes
+        self.nodes = np.arange(self.times.size).reshape(self.times.shape)
+        self._measure()
+
+        self.variables, self.rows = Ledger(), Ledger()
+        self.linear, self.gather, self.weights = Entries(), Entries(), Entries()
+        objective = self.rows.add(self.cells[:1], -np.inf, np.inf)
+        self.give = self.variables.add(self.cells[:1], 0, np.inf if elastic else 0)
+        self.linear.add(objective, self.give, float(elastic))
+        self._add_delay()
+        self._add_states(opening.states)
+        if closing:
+            self._add_terminal()
+        else:
+            self.ending = None
+        pairs = enumerate(zip(system.problem.controls, opening.controls, strict=True))
+        self.controls = np.stack([self._add_control(k, *pair) for k, pair in pairs], axis=-1)
+        self.slacks = [self._add_constraint(j) for j in range(system.equations.ng)]
+        self.program = Program(
+            self.linear, self._terms(), self.variables.bounds, self.rows.bounds[:, 1:]
+        )
+
+    def solve(self, tolerance: float) -> Point:
+        eq, scales = self.system.equations, self.system.scales
+        values = self.guess.basis.at(self.basis.nodes) @ self.guess.values
+        start = np.zeros(len(self.variables.cells))
+        start[self.states] = values[..., eq.X] / scales.states
+        start[self.controls] = values[:, [0, -1], eq.U] / scales.controls
+        return self.program.solve(start, tolerance)
+
+    def path(self, point: Point) -> Path:
+        """The point as a path, with the costates and multipliers in current value."""
+        eq, scales, guess = self.system.equations, self.system.scales, self.guess
+        nodes, values = guess.basis.nodes, np.zeros_like(guess.values)
+        delay = point.z[self.delay] * guess.end
+        widths = guess.widths + delay * self.width_shares
+        factor = self.discounting * np.exp(-self.rates * delay * self._stretch(self.times))
+        prices = np.append(0, point.row_multipliers) * self.stake
+        values[..., eq.X] = self.basis.at(nodes) @ point.z[self.states] * scales.states
+        costates = prices[self.defects] / factor[:, 1:, None] / scales.states
+        values[..., eq.LAMBDA] = self.stages.at(nodes) @ costates
+        first, last = np.split(point.z[self.controls] * scales.controls, 2, axis=1)
+        values[..., eq.U] = first + (last - first) * nodes[:, None]
+        for j, (rows, size) in enumerate(self.slacks):
+            mass = np.bincount(self.rows.cells[rows], -prices[rows] / size, len(guess))
+            values[..., eq.MU.start + j] = (mass / widths / factor.mean(axis=1))[:, None]
+        starts = guess.starts + delay * self._stretch(guess.starts)
+        return Path(starts, widths, guess.pieces, values, np.zeros_like(guess.modes))
+
+    def residuals(self, point: Point) -> Array:
+        """The worst Karush-Kuhn-Tucker residual on each cell, in present value."""
+        worst = np.zeros(len(self.cells))
+        variables, rows = self.program.residuals(point)
+        np.maximum.at(worst, self.variables.cells, variables)
+        np.maximum.at(worst, self.rows.cells[1:], rows)
+        return worst * self.stake
+
+    def _measure(self) -> None:
+        system, guess = self.system, self.guess
+        self.probe = probe = system.probe(guess)
+        to_nodes = guess.basis.at(self.basis.nodes).T
+        self.rates = probe["discount"][..., 0] @ to_nodes
+        decay = guess.integral(probe["discount"][..., 0]) @ to_nodes
+        # The cap only keeps costates finite: such cells are solved again in a later window.
+        self.discounting = np.exp(-np.minimum(decay, 300))
+        stake = float(stakes_ahead(system, guess, probe)[0])
+        self.stake = stake if 1e-250 < stake < np.inf else 1.0
+
+    def _input(self, k: ArrayLike) -> Indices:
+        return np.asarray(np.add.outer(self.nodes * self.kernel.inputs, k))
+
+    def _output(self, k: ArrayLike) -> Indices:
+        return np.asarray(np.add.outer(self.nodes * self.kernel.outputs, k))
+
+    def _stretch(self, times: Array) -> Array:
+        """How far each time moves when a free end is delayed by one."""
+        return np.asarray(np.maximum(times - self.anchor, 0) / (self.guess.end - self.anchor))
+
+    def _add_delay(self) -> None:
+        """Only the last piece stretches, so that jumps in the data stay on the mesh."""
+        system, end = self.system, self.guess.end
+        self.anchor = max(system.edges[-2] * system.free_end, self.guess.starts[0])
+        self.width_shares = np.diff(self._stretch(self.guess.edges))
+        earliest = max(system.earliest, self.anchor + 1e-6 * (end - self.anchor))
+        room = (earliest / end - 1, system.latest / end - 1) if system.free_end else (0, 0)
+        self.delay = self.variables.add(self.cells[-1:], *room)
+        if system.free_end:
+            self.gather.add(self._input(self.kernel.inputs - 1), self.delay, end)
+
+    def _add_states(self, initial: Array) -> None:
+        n, sizes, degree = len(initial), self.system.scales.states, self.basis.degree
+        cells = np.broadcast_to(self.cells[:, None, None], (len(self.cells), degree, n))
+        first = self.variables.add(cells[0, 0], initial / sizes, initial / sizes)
+        stages = self.variables.add(cells, -np.inf, np.inf)
+        self.states = np.hstack([np.vstack([first, stages[:-1, -1]])[:, None], stages])
+        self.gather.add(self._input(np.arange(n)), self.states, sizes)
+        self.defects = self.rows.add(cells, 0, 0)
+        # Rows are weighted as in the quadrature, so that their multipliers are the costates.
+        weights = self.stages.weights[:, None]
+        slope = (weights * self.basis.slope[1:])[:, :, None]
+        self.linear.add(self.defects[:, :, None], self.states[:, None], slope)
+        self.weights.add(self.defects, self._output(np.arange(n))[:, 1:], -weights / sizes)
+        if not self.elastic:
+            value = self.stages.weights * self.discounting[:, 1:] / self.stake
+            self.weights.add(0, self._output(n)[:, 1:], -value)
+
+    def _add_terminal(self) -> None:
+        final, bounds = self.states[-1, -1], self.system.terminal / self.system.scales.states
+        if not self.elastic:
+            self.variables.narrow(final, *bounds)
+            return
+        for direction, bound in zip((1, -1), bounds, strict=True):
+            rows = self.rows.add(self.variables.cells[final], direction * bound, np.inf)
+            self.linear.add(rows, final, direction)
+            self.linear.add(rows, self.give, 1)
+
+    def _add_control(self, k: int, control: Control, before: float | None) -> Indices:
+        """The control's variables at the two ends of each cell."""
+        size, guess = self.system.scales.controls[k], self.guess
+        lower, upper = self.probe["lower"][..., k] / size, self.probe["upper"][..., k] / size
+        line = control.ramp is not None and control.step is None
+        cells, slots = np.append(self.cells, self.cells[-1:]) if line else self.cells, self.cells
+        if control.step is not None:
+            steps = guess.steps(control.step)
+            _, cells, slots = np.unique(steps, return_index=True, return_inverse=True)
+        own = self.variables.add(cells, -np.inf, np.inf)
+        ends = np.column_stack([own[slots], own[slots + line]])
+        if line:
+            self.variables.narrow(ends, lower[:, [0, -1]], upper[:, [0, -1]])
+        elif self.system.problem.restricted:
+            self.variables.narrow(ends[:, 0], lower.max(axis=1), upper.min(axis=1))
+        else:
+            self.variables.narrow(ends[:, 0], lower.mean(axis=1), upper.mean(axis=1))
+        inputs = self._input(self.system.equations.n + k)
+        self.gather.add(inputs, ends[:, :1], size * (1 - self.basis.nodes))
+        self.gather.add(inputs, ends[:, 1:], size * self.basis.nodes)
+        if control.ramp is not None:
+            opening = None if before is None else before / size
+            self._add_ramp(own, control.ramp / size, control.step or 0.0, opening)
+        return ends
+
+    def _add_ramp(self, own: Indices, pace: float, step: float, before: float | None) -> None:
+        if before is not None:
+            self.variables.narrow(own[:1], before - pace * step, before + pace * step)
+        for direction in (1, -1):
+            reach = pace * (step or self.guess.widths)
+            rows = self.rows.add(self.variables.cells[own[:-1]], -np.inf, reach)
+            self.linear.add(rows, own[1:], direction)
+            self.linear.add(rows, own[:-1], -direction)
+            if self.system.free_end and not step:
+                self.linear.add(rows, self.delay, -pace * self.width_shares * self.guess.end)
+
+    def _add_constraint(self, j: int) -> tuple[Indices, float]:
+        """Its rows, and the size that they are divided by.
+
+        A restricted path is the answer, so it keeps the constraint at every node. Any other only
+        has to show the arcs, which one row a cell does without bias or degeneracy.
+        """
+        eq, pieces, everywhere = (
+            self.system.equations,
+            self.guess.pieces,
+            self.system.problem.restricted,
+        )
+        outputs, pure = self._output(eq.n + 1 + j), eq.steering[0][j] > 0
+        chosen = np.zeros(self.nodes.shape, bool)
+        chosen[:, 1 if everywhere else -1 :] = True
+        chosen[:, 0] = np.diff(pieces, prepend=pieces[0]) > 0 if pure else everywhere
+        rows = self.rows.add(np.nonzero(chosen)[0], 0, np.inf)
+        enforced = self.system.dates[pieces + 1] > self.system.problem.constraints[j].start
+        sizes = gauge(self.system, self.guess, self.probe).slack[enforced, j]
+        size = float(np.median(sizes)) if enforced.any() else 1.0
+        size = size if size > 1e-250 else 1.0
+        if pure or everywhere:
+            self.weights.add(rows, outputs[chosen], 1 / size)
+        else:
+            self.weights.add(rows[:, None], outputs[:, 1:], self.stages.weights / size)
+        self.linear.add(rows, self.give, 1)
+        return rows, size
+
+    def _terms(self) -> list[Term]:
+        guess, numbers = self.guess, self.system.numbers
+        data = np.empty((*self.times.shape, 4 + numbers.shape[1]))
+        data[..., 0], data[..., 1] = self.times, guess.widths[:, None]
+        data[..., 2], data[..., 3] = self._stretch(self.times), self.width_shares[:, None]
+        data[..., 4:] = numbers[guess.pieces, None]
+        terms = [Term(self.kernel, self.gather, data.reshape(self.nodes.size, -1), self.weights)]
+        if self.ending is not None and not self.elastic:
+            gather, weights = Entries(), Entries()
+            final = self.states[-1, -1]
+            gather.add(np.arange(len(final)), final, self.system.scales.states)
+            gather.add(self.ending.inputs - 1, self.delay, guess.end)
+            weights.add(0, 0, -self.discounting[-1, -1] / self.stake)
+            terms.append(Term(self.ending, gather, data[-1, -1:], weights))
+        return terms

@@ -1,0 +1,134 @@
+"""Sizes against which everything is measured, so that no result depends on the user's units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ocp.core.expression import Array
+from ocp.solver.model.path import Path
+from ocp.solver.model.system import Probe, Scales, System
+
+TINY = 1e-280
+
+
+def with_first_scales(system: System) -> System:
+    """Scales from the boundary values and bounds, spread to the rest through the dynamics."""
+    eq = system.equations
+    given = np.abs(np.vstack([system.initial, np.nan_to_num(system.terminal, posinf=0, neginf=0)]))
+    states = np.where(system.logged, 1.0, given.max(axis=0))
+    lower, upper = bounds_over_time(system)
+    room = np.nan_to_num((upper - lower).max(axis=0), posinf=0)
+    probe = _at_rest(system, np.clip(0, lower[0], upper[0]))
+    flow = np.nan_to_num(np.abs(probe["flow"][:, eq.X]), posinf=0).max(axis=0)
+    slope = np.nan_to_num(np.abs(probe["rate_slope"]), posinf=0).max(axis=0)
+    rate = max(
+        np.abs(np.linalg.eigvals(slope[:, : eq.n])).max(),
+        flow[system.logged].max(initial=0),
+        1 / system.latest,
+    )
+    sizes = _spread(np.concatenate([states, room]), flow / rate, slope / rate)
+    # A bound that is far beyond any need says nothing about a control's usual size.
+    needed = 1 / (slope[:, eq.n :] / rate / sizes[: eq.n, None]).max(axis=0)
+    scales = Scales(sizes[: eq.n], np.fmin(sizes[eq.n :], needed), float(rate))
+    return replace(system, scales=scales)
+
+
+def bounds_over_time(system: System) -> tuple[Array, Array]:
+    """The controls' bounds at a few times within each piece."""
+    times = (system.edges[:-1, None] + np.diff(system.edges)[:, None] * [0.1, 0.5, 0.9]).ravel()
+    values = np.zeros(system.equations.width)
+    probe = system.equations.probe(system.points(times, values, system.piece_at(times)))
+    return probe["lower"], probe["upper"]
+
+
+def _at_rest(system: System, controls: Array) -> Probe:
+    """The equations at the initial state, and at the nearest admissible final one."""
+    eq = system.equations
+    values = np.zeros((2, eq.width))
+    values[:, eq.X], values[:, eq.U] = [system.initial, nearest_terminal(system)], controls
+    times = np.array([0, system.latest])
+    return eq.probe(system.points(times, values, system.piece_at(times)))
+
+
+def nearest_terminal(system: System) -> Array:
+    return np.asarray(np.clip(system.initial, *system.terminal))
+
+
+def _spread(sizes: Array, drift: Array, effect: Array) -> Array:
+    """Fill in unknown (zero) sizes: a state is as large as what moves it, and conversely."""
+    n = len(drift)
+    for _ in range(len(sizes) + 1):
+        if sizes.all():
+            break
+        moved = np.concatenate([drift + effect @ sizes, np.zeros(len(sizes) - n)])
+        known = np.where(sizes[:n] > 0, sizes[:n], np.inf)
+        moving = np.nan_to_num(1 / (effect / known[:, None]).max(axis=0), posinf=0)
+        sizes = np.where(sizes > 0, sizes, np.where(moved > 0, moved, moving))
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def with_scales_of(system: System, path: Path) -> System:
+    """Scales from a path, for what it shows better than the boundary values did."""
+    eq, old = system.equations, system.scales
+    sizes = np.abs(path.values).max(axis=(0, 1))
+    keep = system.logged | (sizes[eq.X] < 1e-7 * old.states)
+    states = np.where(keep, old.states, sizes[eq.X])
+    controls = np.where(eq.linear | (sizes[eq.U] < 1e-7 * old.controls), old.controls, sizes[eq.U])
+    return replace(system, scales=Scales(states, controls, old.rate))
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """Sizes on each element, in the values of its own time.
+
+    Measured against these, the last year of a steeply discounted horizon counts as the first does.
+    """
+
+    worth: Array  # what a typical change of each state is worth
+    switching: Array
+    slack: Array
+    values: Array  # of x, λ, u and μ
+    rate: Array  # a bound on how fast disturbances grow or fade
+
+    @property
+    def stake(self) -> Array:
+        return np.asarray(self.worth.max(axis=1))
+
+
+def gauge(system: System, path: Path, probe: Probe) -> Gauge:
+    eq, scales, n = system.equations, system.scales, system.equations.n
+    effect = _largest(probe["rate_slope"]) * scales.both / scales.states[:, None]
+    curvature = _largest(probe["running_curvature"]) @ scales.both
+    pay = (_largest(probe["running_slope"]) + curvature) * scales.both
+    rate = effect[:, :, :n].sum(axis=2).max(axis=1) + _largest(probe["discount"])[:, 0]
+
+    held = _largest(path.values[..., eq.LAMBDA]) * scales.states
+    earned = pay[:, :n] + (held[:, None] @ effect[:, :, :n])[:, 0]
+    grip = effect[:, :, n:].sum(axis=1) + 1 / system.latest
+    traded = (effect[:, :, n:] * (pay[:, n:] / grip**2)[:, None]).sum(axis=2)
+    worth = held + traded + earned * np.minimum(np.abs(path.widths), 1 / (rate + TINY))[:, None]
+    worth = np.maximum(worth, 1e-4 * worth.max(axis=1, keepdims=True) + TINY)
+
+    switching = (pay[:, n:] + (worth[:, None] @ effect[:, :, n:])[:, 0]) / scales.controls + TINY
+    slack = _largest(probe["slack_slope"]) @ scales.both + _largest(probe["slack"]) + TINY
+    values = np.empty((len(path), eq.width))
+    values[:, eq.X], values[:, eq.LAMBDA] = scales.states, worth / scales.states
+    values[:, eq.U] = scales.controls
+    values[:, eq.MU] = worth.max(axis=1, keepdims=True) * scales.rate / slack
+    return Gauge(worth, switching, slack, values, rate)
+
+
+def stakes_ahead(system: System, path: Path, probe: Probe | None = None) -> Array:
+    """The most that is at stake on each element or later, in values of the path's start."""
+    probe = probe or system.probe(path)
+    factors = system.discounting(path, probe)
+    stakes = gauge(system, path, probe).stake * factors[:, 0]
+    sizes = np.append(path.end * system.free_end, system.scales.states)
+    stakes[-1] = np.fmax(stakes[-1], factors[-1, -1] * np.abs(system.final(path)["gain"]) @ sizes)
+    return np.fmax.accumulate(stakes[::-1])[::-1]
+
+
+def _largest(nodal: Array) -> Array:
+    """The largest finite size over each element's nodes."""
+    sizes = np.abs(nodal)
+    return np.asarray(sizes.max(axis=1, initial=0, where=sizes < np.inf))

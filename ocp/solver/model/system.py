@@ -1,0 +1,127 @@
+"""A problem made ready for numerical work: its equations, with its numbers and its scales."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ocp.core.expression import Array
+from ocp.solver.model.equations import Equations, Mask
+from ocp.solver.model.path import Indices, Path
+from ocp.solver.model.template import piece_edges, separate
+from ocp.solver.model.variation import Variation
+from ocp.solver.problem import Problem
+
+Probe = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Typical sizes of the states and controls, and a typical rate of change."""
+
+    states: Array
+    controls: Array
+    rate: float
+
+    @cached_property
+    def both(self) -> Array:
+        return np.concatenate([self.states, self.controls])
+
+
+@dataclass(frozen=True)
+class System:
+    """Times are counted from the start, and states are in the coordinates of the `Template`."""
+
+    problem: Problem
+    equations: Equations
+    dates: Array  # the pieces' edges in the problem's own time
+    numbers: Array
+    scales: Scales
+
+    @cached_property
+    def edges(self) -> Array:
+        return np.asarray(self.dates - self.dates[0])
+
+    @property
+    def latest(self) -> float:
+        return float(self.edges[-1])
+
+    @property
+    def earliest(self) -> float:
+        return float(self.problem.horizon.earliest - self.dates[0])
+
+    @property
+    def free_end(self) -> bool:
+        return self.earliest < self.latest
+
+    @cached_property
+    def logged(self) -> Mask:
+        return np.array([unit is not None for unit in self.equations.template.units])
+
+    @cached_property
+    def _units(self) -> Array:
+        return np.array([state.initial or 0.0 for state in self.problem.states])
+
+    @cached_property
+    def initial(self) -> Array:
+        return np.where(self.logged, 0.0, self._units)
+
+    @cached_property
+    def terminal(self) -> Array:
+        """The least and the greatest final value of each state, as two rows."""
+        bounds = np.array([state.terminal for state in self.problem.states], float).T
+        return np.where(self.logged, np.log(np.maximum(bounds, 0) / self._units), bounds)
+
+    @cached_property
+    def ending(self) -> Array:
+        """`terminal`, with the range of the final time as one more column."""
+        return np.column_stack([self.terminal, [self.earliest, self.latest]])
+
+    @cached_property
+    def variation(self) -> Variation:
+        return Variation(self.problem, self.dates, self.scales.controls)
+
+    def natural(self, states: Array) -> Array:
+        """States as the problem stated them."""
+        return np.where(self.logged, self._units * np.exp(states * self.logged), states)
+
+    def piece_at(self, times: Array) -> Indices:
+        return np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.edges) - 2)
+
+    def points(self, times: Array, values: Array, pieces: Indices) -> Array:
+        """The argument of the equations' functions. `pieces` broadcasts against `times`."""
+        width = self.equations.width
+        points = np.empty((*times.shape, 2 + width + self.numbers.shape[1]))
+        points[..., 0], points[..., 1 : 1 + width] = times, values
+        points[..., 1 + width : -1], points[..., -1] = self.numbers[pieces], self.scales.rate
+        return points
+
+    def nodes(self, path: Path) -> Array:
+        return self.points(path.times, path.values, path.pieces[:, None])
+
+    def probe(self, path: Path) -> Probe:
+        return self.equations.probe(self.nodes(path))
+
+    def final(self, path: Path) -> Probe:
+        return self.equations.terminal(self.nodes(path[-1:])[0, -1])
+
+    def discounting(self, path: Path, probe: Probe) -> Array:
+        """The discount factor at each node, from the path's start."""
+        return np.exp(-path.integral(probe["discount"][..., 0]))
+
+    def objective(self, path: Path, probe: Probe | None = None) -> float:
+        """The value of a whole path, as the solver maximises it."""
+        probe = probe or self.probe(path)
+        factor = self.discounting(path, probe)
+        running = path.widths @ ((factor * probe["running"][..., 0]) @ path.basis.weights)
+        return float(running + factor[-1, -1] * self.final(path)["value"][0])
+
+
+def prepare(problem: Problem, like: System | None = None) -> System:
+    """The system with unit scales, and with the equations of `like` if its form is the same."""
+    dates = piece_edges(problem)
+    template, numbers = separate(problem, dates)
+    if like is not None and like.equations.template == template:
+        return System(problem, like.equations, dates, numbers, like.scales)
+    scales = Scales(np.ones(len(problem.states)), np.ones(len(problem.controls)), 1.0)
+    return System(problem, Equations(template), dates, numbers, scales)

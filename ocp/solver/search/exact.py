@@ -1,0 +1,86 @@
+"""From a plan to a checked path: solve, refine the mesh, correct the plan, and solve again."""
+
+from collections import Counter
+from contextlib import suppress
+
+from ocp.solver.arcs.course import Course, parts_needed
+from ocp.solver.arcs.modes import NoSuchArc
+from ocp.solver.arcs.newton import Outcome, newton
+from ocp.solver.arcs.pads import padded
+from ocp.solver.arcs.plan import Plan
+from ocp.solver.arcs.pruning import without_empty_phases, without_slivers
+from ocp.solver.arcs.seed import seed
+from ocp.solver.checking.candidate import Candidate, examine
+from ocp.solver.checking.evidence import Evidence
+from ocp.solver.model.path import Path
+from ocp.solver.model.scaling import gauge
+from ocp.solver.model.system import System
+from ocp.solver.search.repair import blocked, repaired
+
+MAX_REPAIRS = 14
+MAX_TRIES = 3  # of one sequence of arcs, each time with other switch times to start from
+MAX_REFINEMENTS = 30
+MAX_ENTRIES = 4e7  # in the elements' Newton matrices together: 320 MB
+
+
+def follow(system: System, plan: Plan, guide: Path) -> Candidate | None:
+    """The last path that the plan and its repairs led to, or None if they led to none."""
+    tries, candidate = Counter[object](), None
+    with suppress(NoSuchArc):
+        for _ in range(MAX_REPAIRS + system.equations.nu):
+            plan = padded(system, plan, guide)
+            tries[plan.shape] += 1
+            if tries[plan.shape] > MAX_TRIES:
+                break
+            start = seed(system, plan, guide)
+            outcome = resolve(system, start)
+            if not outcome.converged and (other := _salvaged(system, start, outcome.course)):
+                plan = other
+            elif not outcome.converged:
+                break
+            elif shorter := without_empty_phases(system, outcome.course):
+                plan = shorter
+            else:
+                candidate, evidence = examine(system, outcome.course)
+                if candidate.passed:
+                    return _simplest(candidate, outcome.course)
+                boldness = 3.0 ** (tries[plan.shape] - 1)
+                plan, guide = repaired(outcome.course, evidence, boldness), candidate.path
+                if plan.shape == outcome.course.plan.shape:
+                    break
+    return candidate
+
+
+def _salvaged(system: System, start: Course, last: Course) -> Plan | None:
+    """Another plan, from what a failed run of Newton's method started from or came to."""
+    plan = blocked(start.timed_plan, Evidence(system, start.path))
+    return plan if plan.shape != start.plan.shape else without_empty_phases(system, last)
+
+
+def _simplest(candidate: Candidate, course: Course) -> Candidate:
+    """The candidate without slivers, if the path passes its checks without them."""
+    system = candidate.system
+    for plan in without_slivers(system, course):
+        outcome = resolve(system, seed(system, plan, candidate.path))
+        if outcome.converged and not without_empty_phases(system, outcome.course):
+            simpler, _ = examine(system, outcome.course)
+            if simpler.passed:
+                return _simplest(simpler, outcome.course)
+    return candidate
+
+
+def resolve(system: System, course: Course) -> Outcome:
+    """Newton's method, on finer meshes until the error estimate is met."""
+    outcome = Outcome(course, False)
+    for _ in range(MAX_REFINEMENTS):
+        if course.values[..., system.equations.Y].size ** 2 / len(course.owners) > MAX_ENTRIES:
+            break
+        outcome = newton(system, course)
+        course = outcome.course
+        if not outcome.converged or (course.lengths <= 0).any():
+            break
+        parts = parts_needed(system, course, gauge(system, course.path, system.probe(course.path)))
+        if (parts == 1).all():
+            break
+        course = course.split(parts)
+    return outcome

@@ -1,0 +1,78 @@
+"""Saying why a solve has no checked answer, and what to try."""
+
+import numpy as np
+
+from ocp.core.errors import Failed
+from ocp.core.words import number
+from ocp.solver.arcs.modes import NoSuchArc, arc_equations
+from ocp.solver.arcs.plan import singular
+from ocp.solver.checking.candidate import Candidate
+from ocp.solver.direct.draft import MAX_UNKNOWNS, NoDraft
+from ocp.solver.model.scaling import gauge
+from ocp.solver.model.system import System
+from ocp.solver.solution import Solution
+
+STOPPED = {
+    "Diverging_Iterates": "The objective seems to be unbounded: it kept improving as the path ran "
+    "away. Bound the controls, or add a cost that rises with them.",
+    "Mesh_Too_Large": f"The problem needs more than {MAX_UNKNOWNS:,} unknowns. Shorten the "
+    "horizon, or use data that change less often.",
+    "Invalid_Number_Detected": "The equations are undefined (a logarithm, root or division) at "
+    "every first guess. Check them at the initial state, and bound the controls away from such "
+    "values.",
+    "Bounds_Cross": "Within one step or ramp, no value of a control keeps within its bounds. "
+    "Shorten the step, or let the bounds change only where steps do.",
+}
+
+
+def unsolved(system: System, errors: list[NoDraft]) -> Failed:
+    """The failure when IPOPT gave no draft."""
+    error = next((e for e in errors if e.status == "Diverging_Iterates"), errors[0])
+    reason = STOPPED.get(error.status) or (
+        f"IPOPT found no optimum from any start ({error.status}). The objective may be unbounded, "
+        "a state may run into a value where the equations are undefined, or the optimum may rest "
+        "on a kink (abs, min, max). Bound the controls, constrain the states, or smooth the kink."
+    )
+    objective = system.objective(error.path)
+    usable = error.status == "Diverging_Iterates" and np.isfinite(objective)
+    best = Candidate(system, error.path, objective, (), approximate=True)
+    return Failed(reason, Solution(best) if usable else None)
+
+
+def failure(candidate: Candidate) -> Failed:
+    """The failure when a path was found but could not be shown to be optimal."""
+    best = Solution(candidate)
+    worth = f"The best path found is worth about {number(best.objective, 6)}."
+    if name := _chattering(candidate):
+        return Failed(
+            f"The optimal {name} seems to switch endlessly, so no list of arcs is exact. {worth} "
+            f"Give {name} a step, or a small cost in its square.",
+            best,
+        )
+    failed = [f"{c.name} ({c.value:.1e} > {c.limit:.0e})" for c in candidate.checks if not c.passed]
+    cause = f"failed the checks: {', '.join(failed)}" if failed else "could not be made exact"
+    return Failed(
+        f"A path was found on a mesh, but its arcs {cause}. {worth} The optimum may not be unique, "
+        "may rest on a kink (abs, min, max) in a state or control, or may be ever faster "
+        "pulses if a control has increasing returns. Smooth such terms, or give the controls a "
+        "step.",
+        best,
+    )
+
+
+def _chattering(candidate: Candidate) -> str | None:
+    """A control that meets a singular arc of even order, which no finite switching can join."""
+    system, path = candidate.system, candidate.path
+    if system.problem.restricted:
+        return None
+    points, sizes = system.nodes(path), gauge(system, path, system.probe(path)).values
+    modes, firsts = np.unique(path.modes, axis=0, return_index=True)
+    for mode, e in zip(map(tuple, modes.tolist()), firsts, strict=True):
+        try:
+            sources = arc_equations(system.equations, mode, points[e, 1], sizes[e]).sources
+        except NoSuchArc:
+            continue
+        for k in singular(system, mode):
+            if sources.count(k) == 4:
+                return system.problem.controls[k].name
+    return None

@@ -1,0 +1,75 @@
+"""From a draft to a candidate, refining its mesh for as long as its arcs cannot be made out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ocp.core.outcome import Check
+from ocp.solver.arcs.structure import read_plan
+from ocp.solver.checking.candidate import Candidate
+from ocp.solver.direct.draft import Draft, NoDraft, solve_mesh
+from ocp.solver.direct.mesh import balanced, blank, simulated, split
+from ocp.solver.model.path import Setting
+from ocp.solver.model.scaling import bounds_over_time
+from ocp.solver.search.exact import follow
+from ocp.solver.search.restricted import converge
+
+DRAFT_ERROR = 2e-3  # how much a draft may overstate its value, as a share of the stakes
+
+
+def finish(draft: Draft, rounds: int) -> Candidate:
+    """A checked path or, failing that, the finest draft with whatever checks were failed."""
+    system = draft.system
+    if system.problem.restricted:
+        return converge(draft)
+    checks: tuple[Check, ...] = ()
+    for level in range(rounds):
+        if level and (finer := refined(draft, everywhere=level % 2 == 1)):
+            draft = finer
+        elif level:
+            break
+        candidate = follow(system, read_plan(system, draft.path), draft.path)
+        if not level and not (candidate and candidate.passed):
+            candidate = _exhausting(draft) or candidate
+        if candidate and not candidate.passed:
+            checks = candidate.checks
+        # Newton's method can wander to a worse stationary path, which the draft would then beat.
+        elif candidate and candidate.objective > draft.objective - DRAFT_ERROR * draft.stake:
+            return candidate
+    return Candidate(system, draft.path, draft.objective, checks, approximate=True)
+
+
+def refined(draft: Draft, everywhere: bool) -> Draft | None:
+    """The draft on finer cells around each change of arc, and where controls or states leap."""
+    system, path, eq = draft.system, draft.path, draft.system.equations
+    controls = path.values[:, 0, eq.U]
+    reach = np.maximum(np.abs(controls[1:]) + np.abs(controls[:-1]), system.scales.controls)
+    leaps = (np.abs(np.diff(controls, axis=0)) > 0.1 * reach).any(axis=1)
+    changes = leaps | np.diff(path.modes, axis=0).any(axis=1) | (np.diff(path.pieces) != 0)
+    near = np.convolve(np.concatenate([[1], changes, [1]]), np.ones(4))[2:-2] > 0
+    states = path.values[..., eq.X] / system.scales.states
+    rough = np.abs(path.basis.tail @ states).max(axis=(1, 2)) > 1e-2
+    travel = np.abs(states[:, -1] - states[:, 0]).max(axis=1)
+    parts = np.maximum(np.where(near | rough, 3, 1 + everywhere), np.minimum(2 * travel, 12))
+    try:
+        return solve_mesh(system, split(path, balanced(path, parts.astype(int))))
+    except NoDraft:
+        return None
+
+
+def _exhausting(draft: Draft) -> Candidate | None:
+    """The path that keeps to the first bounds throughout, if the draft lets a state vanish.
+
+    A state that falls by many factors of e within a cell is more than any draft can follow.
+    """
+    system, path, eq = draft.system, draft.path, draft.system.equations
+    if not (path.values[-1, -1, eq.X][system.logged] < -15).any():
+        return None
+    lower, upper = bounds_over_time(system)
+    high = path.values[0, 0, eq.U] - lower[0] > system.scales.controls
+    controls = np.where(high, upper[0], lower[0])
+    mode = (*np.where(high, Setting.UPPER, Setting.LOWER).tolist(), *[0] * eq.ng)
+    edges = np.union1d(system.edges, system.latest * np.geomspace(1e-9, 0.99, 150))
+    guide = simulated(system, blank(system, edges), controls, 1e7)
+    plan = read_plan(system, replace(guide, modes=np.tile(mode, (len(guide), 1))))
+    return follow(system, plan, guide) if np.isfinite(controls).all() else None
