@@ -60,6 +60,7 @@ FORMS = {
     "quoted": CLEAN.replace("12000,1500", '"12,000","1,500"'),
     "spaced thousands": SPANISH.replace(".", "\u00a0"),
     "title and total": f"Landings, by year\nRows,4\n\n{CLEAN}Total,14221.5,1700\nSource: us\n",
+    "years in the title": f"Hake,1990,1993\n\n{CLEAN}",
     "units": CLEAN.replace("effort\n", "effort\nyear,t,days\n"),
     "seasons": CLEAN.replace("0,1234", "0/91,1234")
     .replace("1,0,", "1/92,0,")
@@ -95,6 +96,10 @@ def test_a_data_frame_may_keep_time_in_its_index():
         (CLEAN.replace(",", " "), "line 4: The row has 2 values"),
         (CLEAN.replace("987", '"98,7"'), "does not use the decimal point"),
         (CLEAN.replace("effort", "cpue"), "line 3, column cpue: .* not positive"),
+        (CLEAN.replace("effort", "effort index"), "no effort column.*Ignored columns: effort ind"),
+        ("year,1990,1991\ncatch,5,6\neffort,2,3", "line 1: The times run across"),
+        (workbook(a=[[None, 1990, 1991], ["catch", 5, 6], ["days", 2, 3]]), "times run across"),
+        ("1990,5,2\n1991,6,3", "no header"),
         (CLEAN.replace("catch,effort", "catch_a,catch_b"), "any of: catch_a, catch_b"),
         ("year;catch;effort\n1990;1.234;20\n1991;987;30", "line 2.*1.234 or 1234"),
         ("year\tcatch\teffort\n1990\t1,234\t20\n1991\t2,987\t30", "line 2.*1234 or 1.234"),
@@ -172,6 +177,18 @@ def test_files_are_joined_on_time(write):
         ("cpue_cv", None),
         ("price index", None),
         ("Days fished", "effort"),
+        ("Catch/t", "catch"),
+        ("Catch (t/yr)", "catch"),
+        ("Catch (t/day)", "index"),
+        ("Catch per boat", "index"),
+        ("Rendimiento (kg/lance)", "index"),
+        ("Effort (hooks/set)", "effort"),
+        ("C.P.U.E.", "index"),
+        ("Survey catch per 1000 hooks", "index"),
+        ("Survey index per year", "index"),
+        ("Índice de esfuerzo", None),
+        ("survey_days", None),
+        ("Harvest rate", None),
     ],
 )
 def test_names(name, expected):

@@ -41,11 +41,15 @@ class Row:
         return self.cells[column] if column < len(self.cells) else ""
 
 
-def tidy(text: str) -> str:
-    """`text` with plain digits, signs and spaces in place of their typographic twins."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u200b", "")
-    return " ".join(text.split())
+def tidy(typed: str) -> str:
+    """`typed` with plain digits, signs and spaces in place of their typographic twins."""
+    if not typed.isascii():
+        typed = unicodedata.normalize("NFKC", typed).replace("−", "-").replace("\u200b", "")
+    return " ".join(typed.split())
+
+
+def text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def is_missing(cell: Cell) -> bool:
@@ -65,8 +69,8 @@ def is_number(cell: Cell) -> bool:
 
 def shown(cell: Cell) -> str:
     """`cell` for a message."""
-    text = cell if isinstance(cell, str) else f"{cell:.15g}"
-    return repr(text if len(text) <= 40 else f"{text[:37]}...")
+    whole = text(cell)
+    return repr(whole if len(whole) <= 40 else f"{whole[:37]}...")
 
 
 def check_size(rows: int, columns: int, cells: int, place: Place) -> None:

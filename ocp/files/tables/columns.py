@@ -64,7 +64,10 @@ def choose(table: Table, given: Naming) -> Columns:
 
 def missing(table: Table, what: str, usual: str) -> InputError:
     found = ", ".join(filter(None, table.names))
-    cause = f"No {what} column is among: {found}." if found else "The table has no header."
+    if not found:
+        fix = "Give a row of column names, such as year, catch and effort, then a row a period."
+        return table.error("The table has no header.", fix)
+    cause = f"No {what} column is among: {found}."
     return table.error(cause, f"Head the {what} column '{usual}', or name it with --{what}.")
 
 

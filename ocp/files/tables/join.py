@@ -65,8 +65,10 @@ def join(tables: list[Table], naming: Naming, first: Time = None, last: Time = N
         raise missing(tables[0], "catch", "catch")
     periods = _periods(catch[0], first, last)
     indices, notes = _indices(dated, periods)
+    ignored = tuple(d.table.title(i) for d in dated for i in d.columns.ignored)
     if effort is None and not indices:
         cause = "There is no effort column, and no abundance index with two observations or more."
+        cause += f" Ignored columns: {', '.join(ignored)}." if ignored else ""
         raise tables[0].error(cause, "Add one, or name it with --effort or --index.")
     history = History(
         periods.start,
@@ -75,7 +77,7 @@ def join(tables: list[Table], naming: Naming, first: Time = None, last: Time = N
         effort[0].values(effort[1], "effort", periods) if effort else None,
         indices,
         files=tuple(table.file for table in tables),
-        ignored=tuple(d.table.title(i) for d in dated for i in d.columns.ignored),
+        ignored=ignored,
     )
     notes += [*(note for table in tables for note in table.notes), *_lone_zeros(history)]
     return replace(history, notes=tuple(dict.fromkeys(notes)))

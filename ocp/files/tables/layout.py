@@ -1,10 +1,13 @@
 """Which rows are the header and the data, among titles, units, comments, totals and footnotes."""
 
+from itertools import pairwise
+
 from ocp.core.errors import InputError, Place
-from ocp.files.tables.cells import Row, is_missing, is_number
+from ocp.files.tables.cells import Row, is_missing, is_number, text
 from ocp.files.tables.names import role, words
 from ocp.files.tables.periods import is_time
 
+TITLE_ROWS = 100
 HEADER_ROWS = 4  # the header is among the last few rows above the data
 _CLOSING = {"total", "totals", "totales", "sum", "suma", "mean", "average", "media", "promedio"}
 _CLOSING |= {"source", "sources", "fuente", "note", "notes", "nota", "notas", "grand"}
@@ -14,6 +17,44 @@ def arrange(
     rows: list[Row], file: str, spaced: bool = False
 ) -> tuple[tuple[str, ...], list[Row], list[str]]:
     """The columns' names ("" where there is none), the rows of data, and notes for the user."""
+    rows = _without_title(rows)
+    _check_upright(rows, file)
+    first = _first_data(rows, file)
+    at = max(range(max(first - HEADER_ROWS, 0), first), key=lambda i: _merit(rows[i]), default=-1)
+    if at >= 0 and not _has_names(rows[at]):
+        at = -1
+    body = [row for row in rows[at + 1 if at >= 0 else first :] if not _is_comment(row)]
+    body, notes = _trim(body, file)
+    names = tuple(text(cell).lstrip("# ") for cell in rows[at].cells) if at >= 0 else ()
+    if spaced:
+        names = _check_spaced(names, body, file)
+    _check_overflow(names, body, file)
+    width = max(len(row.cells) for row in body)
+    return names + ("",) * (width - len(names)), body, notes
+
+
+def _without_title(rows: list[Row]) -> list[Row]:
+    """Above a row that names the time and more, `Yellowfin,1968,1999` is a title and not data."""
+    for i, row in enumerate(rows[:-1]):
+        if _starts_with_figure(row):
+            break
+        roles = {role(str(cell)) for cell in row.cells} - {None}
+        if "time" in roles and len(roles) > 1 and not _count_figures(row):
+            return rows[i:]
+    return rows
+
+
+def _check_upright(rows: list[Row], file: str) -> None:
+    """A row of times, over a named row of numbers, is a table on its side."""
+    for row, below in pairwise(rows[:TITLE_ROWS]):
+        lead, *times = map(text, row.cells)
+        across = len(times) > 1 and all(map(is_time, times)) and (not lead or role(lead) == "time")
+        if across and _is_data(below) and below[0] != "" and not _starts_with_figure(below):
+            fix = "Transpose it: give a row of column names, then a row a period."
+            raise InputError("The times run across the table.", fix, Place(file, row.line))
+
+
+def _first_data(rows: list[Row], file: str) -> int:
     first = next((i for i, row in enumerate(rows) if _is_data(row)), None)
     if first is None:  # figures with units, say: the faulty cell is named when it is read
         first = next((i for i, row in enumerate(rows) if _is_spoilt(row)), None)
@@ -22,17 +63,7 @@ def arrange(
         raise InputError("No table of numbers was found.", fix, Place(file))
     while first and _is_spoilt(rows[first - 1]):
         first -= 1
-    at = max(range(max(first - HEADER_ROWS, 0), first), key=lambda i: _merit(rows[i]), default=-1)
-    if at >= 0 and not _has_names(rows[at]):
-        at = -1
-    body = [row for row in rows[at + 1 if at >= 0 else first :] if not _is_comment(row)]
-    body, notes = _trim(body, file)
-    names = tuple(str(cell).lstrip("# ") for cell in rows[at].cells) if at >= 0 else ()
-    if spaced:
-        names = _check_spaced(names, body, file)
-    _check_overflow(names, body, file)
-    width = max(len(row.cells) for row in body)
-    return names + ("",) * (width - len(names)), body, notes
+    return first
 
 
 def _count_figures(row: Row) -> int:
@@ -40,8 +71,8 @@ def _count_figures(row: Row) -> int:
 
 
 def _is_comment(row: Row) -> bool:
-    text = str(row[0])
-    return text.startswith("#") and not is_missing(text) and not text.endswith(("!", "?"))
+    lead = text(row[0])
+    return lead.startswith("#") and not is_missing(lead) and not lead.endswith(("!", "?"))
 
 
 def _is_data(row: Row) -> bool:

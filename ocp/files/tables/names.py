@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from itertools import pairwise
 
 # In order of precedence: "catch rate" is an index, and "fishing days per year" is effort.
 _WORDS = {
@@ -20,17 +19,16 @@ _LETTERS = {"t": "time", "q": "quarter", "c": "catch", "e": "effort", "u": "inde
 _SPREAD = frozenset(["cv", "se", "sd", "stderr", "error", "var", "variance", "lower", "upper"])
 _OTHER = _SPREAD | {"log", "ln", "ci", "price", "precio", "cost", "costo", "value", "valor"}
 _PLAIN = {"total", "totales", "annual", "anual", "fishing", "pesca", "de", "of", "in", "en"}
-_PLAIN |= {"t", "mt", "kt", "kg", "ton", "tons", "tonnes", "toneladas"}
+_WEIGHTS = {"t", "mt", "kt", "kg", "ton", "tons", "tonnes", "toneladas"}
+_PLAIN |= _WEIGHTS
 _CALENDAR = ROLES["time"] | ROLES["quarter"] | ROLES["month"]
+_EFFORT_UNITS = ROLES["effort"] | {word.removesuffix("s") for word in ROLES["effort"]} | {"h", "hr"}
+_LOOSE = {"index", "indices", "indice", "survey", "crucero"}  # also said of effort and of dates
 
 
 def words(name: str) -> list[str]:
     """The words of a name, with no accents, letter case or units in brackets."""
-    letters = "".join(
-        c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
-    )
-    bare = re.split(r"[(\[]", letters)[0].replace("/", " per ")
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare).casefold())
+    return _split(re.split(r"[(\[]", name)[0])
 
 
 def role(name: str) -> str | None:
@@ -40,11 +38,11 @@ def role(name: str) -> str | None:
         return "time"
     if len(parts) == 1 and parts[0] in _LETTERS:
         return _LETTERS[parts[0]]
-    if _OTHER.intersection(parts):
+    if _OTHER.intersection(parts) or _is_mixed(parts):
         return None
-    found = next((role for role, known in ROLES.items() if known.intersection(parts)), None)
-    if found == "catch" and _is_rate(parts):
+    if _is_catch_rate(name):
         return "index"
+    found = next((role for role, known in ROLES.items() if known.intersection(parts)), None)
     if found in ("quarter", "month") and ROLES["time"].intersection(parts):
         return "time"
     return found
@@ -61,6 +59,30 @@ def is_spread(name: str) -> bool:
     return bool(_SPREAD.intersection(words(name)))
 
 
-def _is_rate(parts: list[str]) -> bool:
-    divisors = {after for word, after in pairwise(parts) if word in ("per", "por")}
-    return bool(divisors - _CALENDAR or {"rate", "tasa"}.intersection(parts))
+def _split(text: str) -> list[str]:
+    bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    bare = re.sub(r"\b(\w)\.(?=\w\b)", r"\1", bare).replace("/", " per ")  # C.P.U.E. is one word
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare).casefold())
+
+
+def _fraction(parts: list[str]) -> tuple[set[str], list[str]]:
+    """The words before the first `per`, and those after it."""
+    at = next((i for i, word in enumerate(parts) if word in ("per", "por")), len(parts))
+    return set(parts[:at]), parts[at + 1 :]
+
+
+def _is_mixed(parts: list[str]) -> bool:
+    """Whether the name only looks like an index: `effort index`, `survey days`, `harvest rate`."""
+    above, _ = _fraction(parts)
+    loose = above & _LOOSE and not above & (ROLES["index"] - _LOOSE | ROLES["catch"] | _WEIGHTS)
+    return bool(loose and above & (ROLES["effort"] | _CALENDAR)) or {"harvest", "rate"} <= above
+
+
+def _is_catch_rate(name: str) -> bool:
+    """`Catch per boat`, `catch (t/day)` and `kg/hour` are rates, but `catch/t` is a catch."""
+    above, below = _fraction(words(name))
+    divided = set(below[:1]) - _CALENDAR - _WEIGHTS
+    if above & ROLES["catch"] and (divided or above & {"rate", "tasa"}):
+        return True
+    above, below = _fraction(_split(name))
+    return bool(above & (ROLES["catch"] | _WEIGHTS) and _EFFORT_UNITS.intersection(below))

@@ -3,7 +3,7 @@
 import math
 from itertools import pairwise
 
-from ocp.files.tables.cells import is_missing, is_number, shown
+from ocp.files.tables.cells import is_missing, is_number, shown, text
 from ocp.files.tables.periods import PERIODS, Span, part, season, span
 from ocp.files.tables.table import Table
 
@@ -14,7 +14,7 @@ def read_spans(table: Table, column: int) -> list[Span]:
     """The time column, read in the one way that suits all its cells."""
     if all(is_number(row[column]) or is_missing(row[column]) for row in table.rows):
         return _decimal_years(table, column)
-    texts = [c if isinstance(c := row[column], str) else f"{c:g}" for row in table.rows]
+    texts = [text(row[column]) for row in table.rows]
     readings = [list(map(season, texts))] + [[span(t, d) for t in texts] for d in (True, False)]
     best = max(readings, key=lambda spans: (-spans.count(None), len(set(spans))))
     for row, found in zip(table.rows, best, strict=True):
