@@ -62,6 +62,13 @@ FORMS = {
     "title and total": f"Landings, by year\nRows,4\n\n{CLEAN}Total,14221.5,1700\nSource: us\n",
     "years in the title": f"Hake,1990,1993\n\n{CLEAN}",
     "units": CLEAN.replace("effort\n", "effort\nyear,t,days\n"),
+    "merged header": workbook(
+        a=[["Year", "Catch", None, "Effort"], [None, "Seine", "Total", "days"]]
+        + [[year, 1, *rest] for year, *rest in ROWS]
+    ),
+    "a glossary first": workbook(
+        glossary=[["year", "catch", "effort", "cpue"]], data=[["Year", "Catch", "Days"], *ROWS]
+    ),
     "seasons": CLEAN.replace("0,1234", "0/91,1234")
     .replace("1,0,", "1/92,0,")
     .replace("2,9", "2/93,9")
@@ -83,6 +90,20 @@ def test_a_data_frame_may_keep_time_in_its_index():
     assert_clean(read_history(dated, Naming()))
 
 
+@pytest.mark.parametrize("rows", [[0, 1, 2, 3], [4, 2, 3, 1], [7, 19, 31, 43]])
+def test_row_numbers_are_no_index(rows):
+    frame = pd.DataFrame(ROWS, columns=["year", "catch", "effort"], index=rows).reset_index()
+    history = read_history(frame, Naming())
+    assert (history.indices, history.ignored) == ({}, ("index",))
+    assert list(read_history(frame.assign(index=[9, 4, 6, 5]), Naming()).indices) == ["index"]
+
+
+@pytest.mark.parametrize("cpue", ["0", "#DIV/0!", "#¡DIV/0!"])
+def test_a_year_with_no_catch_has_no_cpue(write, cpue):
+    history = read_history(write(f"year,catch,cpue\n1990,5,2\n1991,0,{cpue}\n1992,6,3"), Naming())
+    np.testing.assert_array_equal(history.indices["cpue"], [2, np.nan, 3])
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -95,7 +116,11 @@ def test_a_data_frame_may_keep_time_in_its_index():
         (CLEAN.replace("987", '"987'), "line 4: A quotation mark"),
         (CLEAN.replace(",", " "), "line 4: The row has 2 values"),
         (CLEAN.replace("987", '"98,7"'), "does not use the decimal point"),
-        (CLEAN.replace("effort", "cpue"), "line 3, column cpue: .* not positive"),
+        ("year,catch,cpue\n1990,5,2\n1991,6,0", "line 3, column cpue: .* not positive"),
+        ("year,catch,effort\n99,5,2\n00,6,3", "write them in full"),
+        ("year,month,catch,effort\n1990/91,Dec,5,2\n1990/91,Jan,6,3", "in which year each month"),
+        ("season,month,catch,effort\n1990,12,5,2\n1990,1,6,3", "in which year each month"),
+        ("Year,Catch,,Days\n,Line,Net\n1990,1,5,2\n1991,2,6,3", "any of: Catch Line, Catch Net"),
         (CLEAN.replace("effort", "effort index"), "no effort column.*Ignored columns: effort ind"),
         ("year,1990,1991\ncatch,5,6\neffort,2,3", "line 1: The times run across"),
         (workbook(a=[[None, 1990, 1991], ["catch", 5, 6], ["days", 2, 3]]), "times run across"),
@@ -142,6 +167,8 @@ def test_a_doubtful_point_is_settled_by_the_user_or_pointed_out(write):
         ["year,quarter", "1983,3", "1983,4", "1984,1"],
         ["año,mes", "1983,julio", "1983,Oct", "1984,1"],
         ["quarter", "1983Q3", "1983-Q4", "Q1 1984"],
+        ["year,quarter", "1983,III", ",IV", "1984,I"],
+        ["period", "198307", "198310", "198401"],
         ["time", "1983.5", "1983.75", "1984"],
         ["date", "1983-09-30", "1983-12-31", "1984-03-31"],
         ["date", "01/07/1983", "01/10/1983", "01/01/1984"],
@@ -152,6 +179,11 @@ def test_quarters_in_every_spelling(write, times):
     path = write("\n".join([f"{times[0]},catch,effort", *(f"{t},5,2" for t in times[1:])]))
     assert read_history(path, Naming()).times.tolist() == [1983.5, 1983.75, 1984]
     assert read_history(path, Naming(), "1983Q4", 1983).labels == ["1983Q4"]
+
+
+def test_half_years(write):
+    history = read_history(write("año;semestre;captura;días\n1990;2;5;2\n1991;1;6;3"), Naming())
+    assert history.edges.tolist() == [1990.5, 1991, 1991.5]
 
 
 def test_files_are_joined_on_time(write):
@@ -189,6 +221,9 @@ def test_files_are_joined_on_time(write):
         ("Índice de esfuerzo", None),
         ("survey_days", None),
         ("Harvest rate", None),
+        ("By-catch (t)", None),
+        ("Total allowable catch", None),
+        ("Días de veda", None),
     ],
 )
 def test_names(name, expected):

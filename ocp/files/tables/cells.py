@@ -16,6 +16,7 @@ Cell = str | float  # only a workbook or a DataFrame holds numbers as such
 MARKS = ".,"
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#n/d", "<na>", "nan", "null", "none", "missing"}
 _MISSING |= {"nd", "n/d", "n.d.", "s/d", "sd", "-", "--", "---", "–", "—", ".", "..", "...", "?"}
+_MISSING |= {"#div/0!", "#¡div/0!"}  # a spreadsheet's CPUE for a period with no effort
 
 
 def _pattern(mark: str, thousands: str) -> re.Pattern[str]:

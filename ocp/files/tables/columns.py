@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ocp.core.errors import InputError, suggestion
-from ocp.files.tables.cells import tidy
-from ocp.files.tables.names import is_plain, is_spread, role, words
+from ocp.files.tables.cells import text, tidy
+from ocp.files.tables.names import PARTS, is_plain, is_spread, role, words
 from ocp.files.tables.table import Table
 
 
@@ -22,7 +23,7 @@ class Naming:
 @dataclass(frozen=True)
 class Columns:
     time: int
-    part: tuple[int, int] | None  # the column of quarters or months, and the months in one
+    part: tuple[int, int] | None  # the column of parts of the year, and the months in one
     catch: int | None
     effort: int | None
     indices: tuple[int, ...]
@@ -49,17 +50,17 @@ def choose(table: Table, given: Naming) -> Columns:
     time, catch, effort = (_single(table, roles, what) for what in ("time", "catch", "effort"))
     if time is None:
         raise missing(table, "time", "year")
-    month, quarter = _single(table, roles, "month"), _single(table, roles, "quarter")
-    part = (month, 1) if month is not None else (quarter, 3) if quarter is not None else None
-    others = [i for i in roles if i not in (time, catch, effort, month, quarter)]
+    parts = {i: PARTS[what] for what in PARTS if (i := _single(table, roles, what)) is not None}
+    others = [i for i in roles if i not in (time, catch, effort, *parts)]
+    usable = [i for i in others if given.index or i > time or not _numbers_rows(table, i)]
     fishery = {"catch", "effort"} & {*roles.values(), *map(role, table.names)}
     if fishery or given.index:
-        indices = [i for i in others if roles[i] == "index"]
+        indices = [i for i in usable if roles[i] == "index"]
     else:
-        indices = [i for i in others if table.names[i] and table.has_numbers(i)]
+        indices = [i for i in usable if table.names[i] and table.has_numbers(i)]
         _query_spreads(table, indices)
     ignored = tuple(i for i in others if i not in indices)
-    return Columns(time, part, catch, effort, tuple(indices), ignored)
+    return Columns(time, next(iter(parts.items()), None), catch, effort, tuple(indices), ignored)
 
 
 def missing(table: Table, what: str, usual: str) -> InputError:
@@ -92,7 +93,7 @@ def _roles(table: Table, given: Naming) -> dict[int, str | None]:
             roles = {i: None if was == what else was for i, was in roles.items()}
         roles.update(dict.fromkeys(chosen, what))
     if "time" not in roles.values():  # a column of quarters may hold 1983Q3
-        roles = {i: "time" if was in ("quarter", "month") else was for i, was in roles.items()}
+        roles = {i: "time" if was in PARTS else was for i, was in roles.items()}
     return roles
 
 
@@ -113,6 +114,16 @@ def _leads(name: str, what: str) -> bool:
     """Whether the name has the usual word: `effort` before `days`, `year` before `season`."""
     usual = {"time": {"year", "ano"}, "effort": {"effort", "esfuerzo"}}
     return not usual.get(what, set()).isdisjoint(words(name))
+
+
+def _numbers_rows(table: Table, column: int) -> bool:
+    """Whether it holds row numbers, as the `index` that pandas puts before the other columns."""
+    cells = [text(row[column]) for row in table.rows]
+    if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
+        return False
+    numbers = list(map(int, cells))
+    shuffled = all(b - a == 1 for a, b in pairwise(sorted(numbers)))
+    return shuffled or all(a < b for a, b in pairwise(numbers))
 
 
 def _query_spreads(table: Table, indices: list[int]) -> None:

@@ -1,7 +1,7 @@
 """Tables joined on time into a `History`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from ocp.files.tables.columns import Columns, Naming, check_naming, choose, miss
 from ocp.files.tables.history import History
 from ocp.files.tables.periods import PERIODS, Span, label, span
 from ocp.files.tables.table import Table
-from ocp.files.tables.times import period_length, read_spans, with_parts
+from ocp.files.tables.times import period_length, read_parts, read_spans
 
 Time = str | float | None
 
@@ -44,11 +44,14 @@ class _Dated:
                 rows[start] = row
         return rows
 
-    def values(self, column: int, what: str, periods: range) -> Array:
+    def values(self, column: int, what: str, periods: range, idle: Container[int] = ()) -> Array:
+        """A zero in one of the `idle` periods, when nothing was caught, is no observation."""
         rows = self.rows(periods.step, periods)
         values = np.full(len(periods), math.nan)
         numbers = self.table.numbers(column, list(rows.values()))
         for (start, row), number in zip(rows.items(), numbers, strict=True):
+            if number == 0 and start in idle:
+                continue
             if fault := _fault(what, number):
                 cause = f"The {what} of {label(start, periods.step)} is {fault[0]}."
                 raise self.table.error(cause, fault[1], row, column)
@@ -64,7 +67,8 @@ def join(tables: list[Table], naming: Naming, first: Time = None, last: Time = N
     if catch is None:
         raise missing(tables[0], "catch", "catch")
     periods = _periods(catch[0], first, last)
-    indices, notes = _indices(dated, periods)
+    catches = catch[0].values(catch[1], "catch", periods)
+    indices, notes = _indices(dated, periods, {periods[i] for i in np.flatnonzero(catches == 0)})
     ignored = tuple(d.table.title(i) for d in dated for i in d.columns.ignored)
     if effort is None and not indices:
         cause = "There is no effort column, and no abundance index with two observations or more."
@@ -73,7 +77,7 @@ def join(tables: list[Table], naming: Naming, first: Time = None, last: Time = N
     history = History(
         periods.start,
         periods.step,
-        catch[0].values(catch[1], "catch", periods),
+        catches,
         effort[0].values(effort[1], "effort", periods) if effort else None,
         indices,
         files=tuple(table.file for table in tables),
@@ -85,10 +89,9 @@ def join(tables: list[Table], naming: Naming, first: Time = None, last: Time = N
 
 def _date(table: Table, naming: Naming) -> _Dated:
     columns = choose(table, naming)
-    spans = read_spans(table, columns.time)
-    return _Dated(
-        table, columns, with_parts(table, spans, *columns.part) if columns.part else spans
-    )
+    if columns.part:
+        return _Dated(table, columns, read_parts(table, columns.time, *columns.part))
+    return _Dated(table, columns, read_spans(table, columns.time))
 
 
 def _holder(dated: list[_Dated], what: str) -> tuple[_Dated, int] | None:
@@ -115,7 +118,10 @@ def _periods(dated: _Dated, first: Time, last: Time) -> range:
     if (gap := next((start for start in periods if start not in rows), None)) is not None:
         after = rows[min(start for start in rows if start > gap)]
         cause = f"{label(gap, months)} is missing: every {PERIODS[months]} needs its catch."
-        raise dated.table.error(cause, "Add its row, with a catch of 0 if there was none.", after)
+        fix = "Add its row, with a catch of 0 if there was none."
+        if periods.start == 0 and periods[-1] >= 99 * 12:  # 98, 99, 00, 01
+            fix = "If these are years, write them in full."
+        raise dated.table.error(cause, fix, after)
     return periods
 
 
@@ -139,7 +145,9 @@ def _fault(what: str, number: float) -> tuple[str, str] | None:
     return None
 
 
-def _indices(dated: Sequence[_Dated], periods: range) -> tuple[dict[str, Array], list[str]]:
+def _indices(
+    dated: Sequence[_Dated], periods: range, idle: Container[int]
+) -> tuple[dict[str, Array], list[str]]:
     found = [(d, column) for d in dated for column in d.columns.indices]
     titles = [d.table.title(column) for d, column in found]
     indices: dict[str, Array] = {}
@@ -149,7 +157,7 @@ def _indices(dated: Sequence[_Dated], periods: range) -> tuple[dict[str, Array],
             name = f"{Path(d.table.file).stem} {name}"
         if name in indices:
             raise d.table.error(f"Two indices are named {name!r}.", "Rename or remove one.")
-        values = d.values(column, "index", periods)
+        values = d.values(column, "index", periods, idle)
         if np.isfinite(values).sum() > 1:
             indices[name] = values
         else:

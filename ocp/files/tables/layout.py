@@ -23,9 +23,11 @@ def arrange(
     at = max(range(max(first - HEADER_ROWS, 0), first), key=lambda i: _merit(rows[i]), default=-1)
     if at >= 0 and not _has_names(rows[at]):
         at = -1
-    body = [row for row in rows[at + 1 if at >= 0 else first :] if not _is_comment(row)]
-    body, notes = _trim(body, file)
+    below = [row for row in rows[at + 1 if at >= 0 else first :] if not _is_comment(row)]
+    body, notes = _trim(below, file)
     names = tuple(text(cell).lstrip("# ") for cell in rows[at].cells) if at >= 0 else ()
+    if names and not spaced and below[0] is not body[0]:
+        names = _with_subheads(names, below[0])
     if spaced:
         names = _check_spaced(names, body, file)
     _check_overflow(names, body, file)
@@ -33,12 +35,33 @@ def arrange(
     return names + ("",) * (width - len(names)), body, notes
 
 
+def promise(rows: list[Row]) -> tuple[bool, int]:
+    """How likely these rows are to hold the table: they have data, and a header that is known."""
+    return any(map(_is_data, rows)), max(len(_roles(row)) for row in rows[:TITLE_ROWS])
+
+
+def _roles(row: Row) -> set[str]:
+    return {found for cell in row.cells if isinstance(cell, str) and (found := role(cell))}
+
+
+def _with_subheads(names: tuple[str, ...], lower: Row) -> tuple[str, ...]:
+    """`Catch`, merged over `Longline` and `Seine`, names both columns and not the first alone."""
+    heads = [*names, *[""] * (len(lower.cells) - len(names))]
+    for i, head in enumerate(heads):
+        if i and not head and lower[i] and lower[i - 1] and role(heads[i - 1]) != "time":
+            heads[i] = heads[i - 1]
+    return tuple(
+        head if head and heads.count(head) == 1 else f"{head} {lower[i]}".strip()
+        for i, head in enumerate(heads)
+    )
+
+
 def _without_title(rows: list[Row]) -> list[Row]:
     """Above a row that names the time and more, `Yellowfin,1968,1999` is a title and not data."""
     for i, row in enumerate(rows[:-1]):
         if _starts_with_figure(row):
             break
-        roles = {role(str(cell)) for cell in row.cells} - {None}
+        roles = _roles(row)
         if "time" in roles and len(roles) > 1 and not _count_figures(row):
             return rows[i:]
     return rows
@@ -98,8 +121,8 @@ def _has_names(row: Row) -> bool:
 
 
 def _merit(row: Row) -> tuple[bool, int, int, int]:
-    names = [str(cell) for cell in row.cells if cell != ""]
-    return _has_names(row), len(set(map(role, names)) - {None}), -_count_figures(row), len(names)
+    filled = sum(cell != "" for cell in row.cells)
+    return _has_names(row), len(_roles(row)), -_count_figures(row), filled
 
 
 def _starts_with_figure(row: Row) -> bool:

@@ -9,19 +9,23 @@ _WORDS = {
     "catch": "catch catches captura capturas landing landings desembarque desembarques "
     "desembarco desembarcos yield harvest removals",
     "effort": "effort esfuerzo days dias trips viajes hooks anzuelos sets lances hours horas",
+    "half-year": "semester semestre",
     "quarter": "quarter quarters qtr trimestre trim",
     "month": "month months mes meses",
     "time": "year years yr ano anos anio anno time tiempo date fecha period periodo season "
     "temporada",
 }
 ROLES = {role: frozenset(words.split()) for role, words in _WORDS.items()}
+PARTS = {"month": 1, "quarter": 3, "half-year": 6}  # of a year, and the months in each
 _LETTERS = {"t": "time", "q": "quarter", "c": "catch", "e": "effort", "u": "index", "i": "index"}
 _SPREAD = frozenset(["cv", "se", "sd", "stderr", "error", "var", "variance", "lower", "upper"])
 _OTHER = _SPREAD | {"log", "ln", "ci", "price", "precio", "cost", "costo", "value", "valor"}
+_OTHER |= {"limit", "limite", "quota", "cuota", "allowable", "permisible", "closed", "veda"}
+_OTHER |= {"bycatch", "incidental", "discarded", "descartada"}
 _PLAIN = {"total", "totales", "annual", "anual", "fishing", "pesca", "de", "of", "in", "en"}
 _WEIGHTS = {"t", "mt", "kt", "kg", "ton", "tons", "tonnes", "toneladas"}
 _PLAIN |= _WEIGHTS
-_CALENDAR = ROLES["time"] | ROLES["quarter"] | ROLES["month"]
+_CALENDAR = ROLES["time"].union(*(ROLES[part] for part in PARTS))
 _EFFORT_UNITS = ROLES["effort"] | {word.removesuffix("s") for word in ROLES["effort"]} | {"h", "hr"}
 _LOOSE = {"index", "indices", "indice", "survey", "crucero"}  # also said of effort and of dates
 
@@ -32,7 +36,7 @@ def words(name: str) -> list[str]:
 
 
 def role(name: str) -> str | None:
-    """`time`, `quarter`, `month`, `catch`, `effort`, `index` or None."""
+    """`time`, one of `PARTS`, `catch`, `effort`, `index` or None."""
     parts = words(name)
     if re.fullmatch(r"a[^a-z]{1,2}o", name.casefold()):  # año, in whichever code page
         return "time"
@@ -43,7 +47,7 @@ def role(name: str) -> str | None:
     if _is_catch_rate(name):
         return "index"
     found = next((role for role, known in ROLES.items() if known.intersection(parts)), None)
-    if found in ("quarter", "month") and ROLES["time"].intersection(parts):
+    if found in PARTS and ROLES["time"].intersection(parts):
         return "time"
     return found
 
@@ -59,10 +63,15 @@ def is_spread(name: str) -> bool:
     return bool(_SPREAD.intersection(words(name)))
 
 
+def is_season(name: str) -> bool:
+    return not {"season", "temporada"}.isdisjoint(words(name))
+
+
 def _split(text: str) -> list[str]:
     bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     bare = re.sub(r"\b(\w)\.(?=\w\b)", r"\1", bare).replace("/", " per ")  # C.P.U.E. is one word
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare).casefold())
+    bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare).casefold()
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"\bby[-_ ]catch", "bycatch", bare))
 
 
 def _fraction(parts: list[str]) -> tuple[set[str], list[str]]:

@@ -26,6 +26,7 @@ _FORMS = [
         (rf"{_QUARTER}[-/ ._]?YEAR", 3),
         (rf"YEAR[-/.](?P<part>\d\d?)[-/.]\d\d?{_CLOCK}", 1),
         (r"YEAR(?:[-/]|m)(?P<part>\d\d?)", 1),
+        (r"YEAR(?P<part>\d\d)(?:[0-3]\d)?", 1),
         (r"(?P<part>\d\d?)[-/]YEAR", 1),
         (r"(?:\d\d?[- ])?(?P<part>[a-z]{3,10})\.?[-/ ]YEAR", 1),
     )
@@ -63,14 +64,14 @@ def season(text: str) -> Span | None:
     return None
 
 
-def part(cell: Cell, months: int) -> int | None:
-    """The months from New Year to a quarter (`months` is 3) or a month (1)."""
-    text = cell.casefold().rstrip(".") if isinstance(cell, str) else f"{cell:g}"
+def part(text: str, months: int) -> int | None:
+    """The months from New Year to the part of the year that `text` names, `months` long."""
+    text = text.casefold().rstrip(".")
     if months == 1 and text in _MONTHS:
         return _MONTHS[text]
-    if months == 3 and text in (roman := ["i", "ii", "iii", "iv"]):
-        return 3 * roman.index(text)
-    found = re.fullmatch(r"[qtm]? ?(\d\d?)(?:[.,]0*|[qt]|st|nd|rd|th)?", text, re.ASCII)
+    if months > 1 and text in (roman := ["i", "ii", "iii", "iv"][: 12 // months]):
+        return months * roman.index(text)
+    found = re.fullmatch(r"[hsqtm]? ?(\d\d?)(?:[.,]0*|[qt]|st|nd|rd|th)?", text, re.ASCII)
     return (int(found[1]) - 1) * months if found and 1 <= int(found[1]) <= 12 // months else None
 
 

@@ -9,7 +9,6 @@ from typing import Any
 from ocp.core.errors import InputError, Place
 from ocp.files.tables import delimited, layout, workbook
 from ocp.files.tables.cells import MARKS, Row, is_missing, is_number, shown, value
-from ocp.files.tables.names import role
 from ocp.files.text import read_bytes, read_text
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -127,17 +126,11 @@ def frame_table(frame: Any, name: str, mark: str | None = None) -> Table:
 
 def _best_sheet(sheets: dict[str, list[Row]], file: str, mark: str | None) -> Table:
     """The first of the sheets whose tables have the most columns that are recognised."""
-    tables: dict[str, Table] = {}
-    faults = [InputError("The workbook is empty.", "Put the table on a sheet.", Place(file))]
-    for title, rows in sheets.items():
-        try:
-            names, body, notes = layout.arrange(rows, file)
-            tables[title] = Table(file, names, body, mark=mark, notes=notes)
-        except InputError as fault:
-            faults.append(fault)
-    if not tables:
-        raise faults[min(1, len(faults) - 1)]
-    title = max(tables, key=lambda title: len(set(map(role, tables[title].names)) - {None}))
-    if sum(map(bool, sheets.values())) > 1:
-        tables[title].notes.append(f"Of the sheets in {file}, only {title} was read.")
-    return tables[title]
+    filled = [title for title, rows in sheets.items() if rows]
+    if not filled:
+        raise InputError("The workbook is empty.", "Put the table on a sheet.", Place(file))
+    title = max(filled, key=lambda title: layout.promise(sheets[title]))
+    names, body, notes = layout.arrange(sheets[title], file)
+    if len(filled) > 1:
+        notes.append(f"Of the sheets in {file}, only {title} was read.")
+    return Table(file, names, body, mark=mark, notes=notes)
