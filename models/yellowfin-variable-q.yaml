@@ -12,4 +12,4 @@ source: >-
   Dreyfus-León and Manzo-Monroy (1993), Optimum control of a bioeconomic system: the yellowfin
   tuna (Thunnus albacares) fishery in the eastern Pacific Ocean. None of these numbers is printed.
   r and K were recovered from its Table 1, and a and b from its Table 3. That table follows a slip
-  of sign in the golden rule, so the correct optimal stocks are up to 19,000 t below it.
+  of sign in the golden rule, so the correct optimal stocks are about 19,000 to 22,600 t lower.

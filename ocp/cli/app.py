@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from typing import Annotated
 
@@ -26,7 +27,7 @@ COMMANDS = (
 app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
+    rich_markup_mode=None,  # plain help, and usage errors that look like our own
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 
@@ -47,11 +48,16 @@ def _options(
     """Exact, checked optimal harvesting. To begin, try: ocp solve yellowfin-rebuild"""
 
 
+def _add(name: str, command: Callable[..., None]) -> None:
+    """Without a `short_help`, the list of commands would cut each description short."""
+    app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
+
+
 for _name in COMMANDS:
-    app.command(_name)(getattr(import_module(f"ocp.cli.{_name}"), _name))
-app.command("list")(catalogue.list_bundled)
-app.command("new")(catalogue.new)
-app.command("schema")(catalogue.schema)
+    _add(_name, getattr(import_module(f"ocp.cli.{_name}"), _name))
+_add("list", catalogue.list_bundled)
+_add("new", catalogue.new)
+_add("schema", catalogue.schema)
 
 
 def main() -> None:

@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
-from ocp.cli.common import complete_scenario, handling_errors, printing
+from ocp.cli.common import handling_errors, printing
 from ocp.files import catalogue
 
 _HEADINGS: dict[catalogue.Kind, str] = {
     "scenario": "Scenarios (ocp solve NAME, or ocp new MINE --from NAME)",
     "model": "Models (model: NAME in a scenario)",
-    "data": "Tables (ocp fit NAME, for those of catch and effort)",
+    "data": "Tables (ocp fit NAME)",
 }
 
 
@@ -26,6 +26,10 @@ def list_bundled() -> None:
             print()
 
 
+def _origins() -> list[str]:
+    return sorted({*catalogue.bundled("scenario"), *catalogue.bundled("model")})
+
+
 def new(
     name: Annotated[str, typer.Argument(help="The file to write; .yaml is added if absent.")],
     origin: Annotated[
@@ -34,7 +38,7 @@ def new(
             "--from",
             metavar="BUNDLED",
             help="Start from this bundled scenario or model.",
-            autocompletion=complete_scenario,
+            autocompletion=_origins,
         ),
     ] = None,
 ) -> None:

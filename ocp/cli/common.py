@@ -45,7 +45,7 @@ Out = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
-NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no figures.")]
+NoPlots = Annotated[bool, typer.Option("--no-plots", help="Write no figures, and no report.html.")]
 Set = Annotated[
     list[str] | None,
     typer.Option(
@@ -150,7 +150,7 @@ def _deliver(
 
         with printing():
             show(result)
-            print(f"Saved in {folder}\n")
+            print(f"Saved in {folder}{'' if no_plots else ' (open report.html)'}\n")
     return status, result.summary
 
 

@@ -25,8 +25,6 @@ MOST_MESHES, MOST_INTERVALS = 20, 5000
 class Comparison(Result):
     """`table` is comparison.csv and `convergence` is convergence.csv. `optimum` is the solve."""
 
-    status = "optimal"
-
     def __init__(self, optimum: Optimum, meshes: list[int]) -> None:
         self.optimum, self._numeric = optimum, optimum._numeric
         self._analytic = optimum.analytic if isinstance(optimum.analytic, Analytic) else None
@@ -138,7 +136,8 @@ def _sizes(meshes: Iterable[float] | str) -> list[int]:
     for size in given:
         if size not in range(1, MOST_INTERVALS + 1):
             fix = f"Give whole numbers from 1 to {MOST_INTERVALS:,}."
-            raise InputError(f"A mesh cannot have {size} intervals.", fix, place)
+            found = f"{size:g}" if isinstance(size, float) else repr(size)
+            raise InputError(f"A mesh cannot have {found} intervals.", fix, place)
     return sorted(set(map(int, given)))
 
 

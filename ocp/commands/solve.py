@@ -28,8 +28,6 @@ class Optimum(Result):
     `final` and this path's `errors` against them, or else only the reason, `unavailable`.
     """
 
-    status = "optimal"
-
     def __init__(self, scenario: Scenario, solution: Solution, step: float | None) -> None:
         self._numeric, self._step = Tabulator(scenario, solution), step
         self.objective: float = solution.objective

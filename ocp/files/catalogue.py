@@ -31,6 +31,8 @@ def find(kind: Kind, name: str, folder: Path = Path(), place: Place | None = Non
     if kind == "scenario" and name in bundled("model"):
         fix = f"Start a scenario for it with: ocp new my-fishery --from {name}"
         raise InputError(f"'{name}' is a model, with no prices or horizon.", fix, place)
+    if name in bundled("data"):
+        raise InputError(f"'{name}' is a table, not a {kind}.", f"Try: ocp fit {name}", place)
     nearby = (
         [file.name for file in path.parent.glob("*.y*ml")] if os.path.isdir(path.parent) else []
     )

@@ -8,7 +8,6 @@ from ocp.core.errors import InputError, Place, suggestion
 from ocp.files import catalogue
 from ocp.files.output import write_all
 
-# Stocks and effort are relative to the model's own scales, so this suits every bundled stock.
 _TEMPLATE = """\
 # Maximise the present value of price*h - cost*E, where x is the stock, E effort and h catch.
 # Wherever a number goes, an expression in the model's parameters may go.
@@ -41,7 +40,7 @@ terminal: {{min: 0.5*K}}  # or a stock, or free
 
 def write_starter(name: str, origin: str | None = None) -> Path:
     """A new file: a copy of the bundled scenario `origin`, or a starter for that model."""
-    text = _text((origin or "yellowfin-schaefer").casefold())
+    text = _text(origin or "yellowfin-schaefer")
     if not os.path.basename(name).strip(". "):
         raise InputError(f"'{name}' is not a file's name.", "Try: ocp new my-fishery")
     path = Path(name if re.search(r"\.ya?ml$", name, re.IGNORECASE) else f"{name}.yaml")
@@ -56,9 +55,11 @@ def write_starter(name: str, origin: str | None = None) -> Path:
 
 def _text(origin: str) -> str:
     scenarios, models = catalogue.bundled("scenario"), catalogue.bundled("model")
-    if origin in scenarios:
-        return scenarios[origin].read_text(encoding="utf-8")
-    if origin in models:
-        return _TEMPLATE.format(model=origin)
-    fix = suggestion(origin, {**scenarios, **models})
-    raise InputError(f"'{origin}' is not bundled.", fix, Place(key="--from"))
+    if (name := origin.casefold()) in scenarios:
+        return scenarios[name].read_text(encoding="utf-8")
+    if name in models:
+        return _TEMPLATE.format(model=name)
+    fix = suggestion(name, {**scenarios, **models})
+    if os.path.isfile(origin):
+        fix = f"To use a model file, leave out --from and write in the new file: model: {origin}"
+    raise InputError(f"'{origin}' is not a bundled scenario or model.", fix, Place(key="--from"))

@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# From Python's stand-in for an undecoded byte to that byte's letter in Windows-1252.
+_WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
 
 def read_text(path: str | Path, limit: int = MAX_BYTES) -> str:
@@ -49,20 +51,29 @@ def _similar_file(path: Path) -> str:
 
 
 def _decode(content: bytes) -> str | None:
-    for encoding in _encodings(content):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
+    try:
+        return content.decode(_encoding(content))
+    except UnicodeDecodeError as error:
+        return _legacy(content) if error.encoding == "utf-8" else None
 
 
-def _encodings(content: bytes) -> tuple[str, ...]:
-    """What to try, in order. Legacy code pages agree on digits, so a wrong one spoils no number."""
+def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return (encoding,)
+            return encoding
     even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
     if max(even, odd) > len(content[:2000]) / 4:  # Latin letters in UTF-16 with no mark
-        return ("utf-16-be" if even > odd else "utf-16-le",)
-    return ("utf-8", "cp1252", "latin-1")
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _legacy(content: bytes) -> str:
+    """Windows-1252, or UTF-8 into which a little of it was pasted.
+
+    Legacy code pages agree on digits, so a wrong one spoils no number.
+    """
+    sound = content.decode("utf-8", "ignore")
+    stray = len(content) - len(sound.encode())
+    letters = len(sound) - len(sound.encode("ascii", "ignore"))
+    encoding = "utf-8" if letters >= stray or content.startswith(codecs.BOM_UTF8) else "ascii"
+    return content.decode(encoding, "surrogateescape").translate(_WINDOWS)

@@ -1,7 +1,7 @@
 """How far the numeric path lies from the analytic one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -40,7 +40,8 @@ class Analytic:
     final: dict[str, float]
     errors: dict[str, float]
     shortfall: Check  # of the numeric objective
-    theory: AnalyticPath
+    theory: AnalyticPath = field(repr=False)
+    unavailable: None = field(default=None, repr=False)  # what tells this from `NoAnalytic`
 
     @property
     def agrees(self) -> bool:

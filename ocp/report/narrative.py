@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from ocp.report.text import moment
 
 MOST_ARCS = 7  # in a sentence
 MOST_NAMES = 4  # of states or controls, in sentences
+WIGGLE = 0.03  # of the range of a control on one arc
 SHARES = np.linspace(0, 1, 33)
 CLOCKS = ("year", "quarter", "month", "week", "day", "minute", "second")
 
@@ -89,14 +91,16 @@ class Narrative:
 
     def _action(self, name: str, stretch: Stretch) -> str:
         kind, values, fishery = stretch.arc.kind, stretch.control, self.path.scenario.stock
-        amount = f"{_range(values)}{self._per_time() if fishery else self._units(name)}"
+        units = self._per_time() if fishery else self._units(name)
+        amount = f"{_range(values)}{units}"
         if fishery and not values.any():
             return "closed"
         if kind in ("min", "max"):
             fishing = "least effort" if kind == "min" else "full effort"
             return f"{fishing if fishery else f'at its {kind}imum'} ({amount})"
         if kind == "ramp":
-            return f"changing as fast as allowed to {number(values[-1])}"
+            way = " and ".join(_directions(values)[:2]) or "changing"
+            return f"{way} as fast as allowed to {number(values[-1])}{units}"
         if fishery and "effort" not in self.path.scenario.units:
             amount = f"effort {'of ' * _is_level(values)}{amount}"
         if fishery and _is_level(stretch.state):
@@ -168,6 +172,17 @@ def _is_level(values: Array) -> bool:
     return bool(np.ptp(values) <= 1e-6 * np.abs(values).max())
 
 
+def _directions(values: Array) -> list[str]:
+    """Each way that the values move, in turn, passing over wiggles."""
+    runs = [sum(moves) for _, moves in groupby(np.diff(values), lambda move: move > 0)]
+    rising = (run > 0 for run in runs if abs(run) > WIGGLE * np.ptp(values))
+    return ["rising" if rises else "falling" for rises, _ in groupby(rising)]
+
+
 def _range(values: Array) -> str:
     low, high = number(values.min()), number(values.max())
-    return high if low == high or _is_level(values) else f"between {low} and {high}"
+    if low == high or _is_level(values):
+        return high
+    if len(ways := _directions(values)) == 1:
+        return f"{ways[0]} from {number(values[0])} to {number(values[-1])}"
+    return f"between {low} and {high}"

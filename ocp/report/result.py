@@ -45,6 +45,7 @@ class Report:
 class Result(ABC):
     """A command's answer, which can summarise, draw and save itself."""
 
+    status: str = "optimal"
     _files: Listing | None = None
 
     @abstractmethod

@@ -35,6 +35,12 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"casadi", "matplotlib", "pandas", "scipy", "pydantic"}
 
 
+def test_help_is_whole_and_gives_flags_no_type():
+    shown = " ".join(cli("--help").stdout.split())
+    assert "beside the analytic one where that exists." in shown
+    assert "--version Show the version." in shown
+
+
 def test_version():
     assert cli("--version").stdout == f"ocp {ocp.__version__}\n"
 
@@ -47,6 +53,12 @@ def test_list_names_everything_bundled():
 def test_completion_offers_bundled_names_and_files(folder):
     (folder / "local.yaml").touch()
     assert complete_scenario("lo") == ["lotka-volterra", "local.yaml"]
+
+
+def test_the_shell_completes_a_model_for_new():
+    typed = {"COMP_WORDS": "ocp new mine --from yellowfin-sc", "COMP_CWORD": "4"}
+    done = python("-m", "ocp", env={**os.environ, **typed, "_OCP_COMPLETE": "complete_bash"})
+    assert done.stdout.split() == [b"yellowfin-schaefer"]
 
 
 def test_schema_describes_both_kinds_of_scenario():
@@ -87,6 +99,11 @@ def test_settings_are_typed_like_yaml():
     [
         (["yellowfin-rebuld"], "Did you mean 'yellowfin-rebuild'"),
         (["yellowfin-schaefer"], "is a model"),
+        (["yellowfin-annual"], "ocp fit yellowfin-annual"),
+        (["catches.csv"], "This is a table"),
+        ([str(catalogue.bundled("model")["anchovy"])], "This is a model"),
+        (["anchovy", "--set", "growth=fox"], "'model.growth'"),
+        (["anchovy", "--set", "m=0.8"], "parameters.m"),
         (["anchovy", "--set", "price"], "KEY=VALUE"),
         (["anchovy", "--set", "price=1,000"], "ambiguous"),
         (["anchovy", "--out", "file/results"], "Cannot write"),
@@ -94,6 +111,7 @@ def test_settings_are_typed_like_yaml():
 )
 def test_bad_input_is_status_2_on_standard_error(folder, args, says):
     (folder / "file").touch()
+    (folder / "catches.csv").write_text("year,catch\n1990,1\n")
     done = cli("steady", *args, "--json", "--no-plots")
     assert (done.exit_code, done.stdout) == (2, "")
     assert says in done.stderr

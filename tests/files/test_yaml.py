@@ -40,6 +40,15 @@ def test_encodings(load, encoding, line_end):
     assert load(CLEAN.replace("\n", line_end).encode(encoding)) == load(CLEAN)
 
 
+def test_a_stray_byte_spoils_no_other_letter(load):
+    assert load(CLEAN.encode().replace(b"\n", b" del Pac\xedfico\n", 1)).name == "Atún del Pacífico"
+
+
+def test_windows_text_that_could_partly_be_utf_8(load):
+    name = "“PERÚ” atún"  # Ú and the closing quote make a letter of UTF-8
+    assert load(CLEAN.replace("Atún", name).encode("cp1252")).name == name
+
+
 @pytest.mark.parametrize(
     ("clean", "typed"),
     [
@@ -72,6 +81,7 @@ def test_ways_of_typing(load, clean, typed):
         ("r: 2", "r: 1,99", "line 4.* '1,99' is ambiguous"),
         ("10000", "10,000", "line 6, cost.* '10,000' is ambiguous"),
         ("1990, 2005", "3,650", "line 7.* ambiguous"),
+        ("[1990, 2005]", "2020-30", "line 7, horizon.* range or a subtraction"),
         ("1990, 2005", "0,5, 2", "line 7.* ambiguous"),
         ("name: Atún", "constraints: [x >= 100,000]", "line 1.* ambiguous"),
         ("35000", "min(35000, 9000*t)", "line 8.* quotes"),

@@ -180,3 +180,15 @@ def test_the_command_prints_what_it_saves(tmp_path):
     run = CliRunner().invoke(app, [*arguments, "--set", "horizon=0.5"])
     assert (run.exit_code, json.loads(run.stdout)["status"]) == (1, "infeasible")
     assert not (tmp_path / "path.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("changes", "says"),
+    [
+        # 100,000 ÷ (q·x) at the initial and the singular stock
+        ({"constraints": ["h >= 100000"]}, "Policy: falling from 10,831 to 4,722 days a year"),
+        ({"effort": {"ramp": 8000, "initial": 21306}}, "Policy: falling and rising as fast as"),
+    ],
+)
+def test_the_words_say_which_way_effort_moves(changes, says):
+    assert says in ocp.solve(ocp.load("yellowfin-rebuild", **changes)).summary["conclusion"][0]

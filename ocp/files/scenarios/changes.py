@@ -6,7 +6,7 @@ from typing import Any
 from ocp.core.errors import InputError, Place, suggestion
 from ocp.files.scenarios.document import TABLE_KINDS, Document, is_table, keyword
 from ocp.files.scenarios.reading import adopt
-from ocp.files.schema import StockScenario, SystemScenario
+from ocp.files.schema import StockModel, StockScenario, SystemModel, SystemScenario
 from ocp.files.tokens import quoted
 from ocp.files.yaml import MAX_DEPTH, KeyPath, too_deep
 
@@ -38,13 +38,19 @@ def _path(document: Document, key: str) -> KeyPath:
         path = ("parameters", first)
     elif path[0] not in keys:
         cause = f"{quoted(first)} is neither a key nor a parameter."
-        raise InputError(cause, suggestion(first, [*parameters, *keys]), Place(key=key[:120]))
+        raise InputError(cause, _instead(first, [*parameters, *keys]), Place(key=key[:120]))
     if len(rest) > MAX_DEPTH:
         raise too_deep(Place(key=first))
     while rest:
         part = ".".join(rest) if path[-1] in TABLE_KINDS else rest[0]  # a time may hold a dot
         path, rest = (*path, keyword(part, path)), rest[part.count(".") + 1 :]
     return path
+
+
+def _instead(name: str, known: list[str]) -> str:
+    if name in {**StockModel.model_fields, **SystemModel.model_fields}:
+        return f"Did you mean 'model.{name}'?"
+    return f"{suggestion(name, known)} To add a parameter, write parameters.{name[:80]}."
 
 
 def _section(data: Any, *path: str) -> dict[str, Any]:

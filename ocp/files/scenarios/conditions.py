@@ -1,6 +1,7 @@
 """What both kinds of scenario state alike: the horizon, controls, end points and constraints."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -31,6 +32,9 @@ class Conditions(Scope):
         self.start = self.horizon.start if self.horizon else 0.0
 
     def _horizon(self, given: Any) -> Horizon:
+        if isinstance(given, str) and re.fullmatch(r"[0-9.]+[-–][0-9.]+", given):
+            cause = f"{quoted(given)} could be a range or a subtraction."
+            raise self.error("horizon", cause, "Write a range as [1990, 2005].")
         if isinstance(given, dict):
             start, ends = given.get("start", 0), [given["min"], given["max"]]
         else:

@@ -24,10 +24,17 @@ def read(source: str | Path | Mapping[str, Any]) -> Document:
     elif isinstance(source, str | Path):
         path = catalogue.find("scenario", str(source))
         document.data, document.stem = _read_file(document, path, ()), _folder_name(path.stem)
+        _refuse_model(document.data, path)
     else:
         cause = f"A scenario cannot be made from a Python {type(source).__name__}."
         raise InputError(cause, "Give a bundled name, a path or a dict.")
     return document
+
+
+def _refuse_model(data: Mapping[str, Any], path: Path) -> None:
+    if data.keys() & {"growth", "states"} and not data.keys() & {"model", "price", "controls"}:
+        fix = f"Start a scenario with `ocp new NAME`, and write in it: model: {path}"
+        raise InputError("This is a model, with no prices or horizon.", fix, Place(str(path)))
 
 
 def adopt(document: Document, value: Any, root: KeyPath) -> Any:
@@ -42,6 +49,9 @@ def _take(document: Document, value: Any, copier: Copier, folder: Path) -> Any:
 
 
 def _read_file(document: Document, path: Path, root: KeyPath) -> Any:
+    if path.suffix.casefold() in (".csv", ".tsv", ".xlsx"):
+        cause = "This is a table, and a scenario or model is YAML."
+        raise InputError(cause, "Estimate a model from it with `ocp fit`.", Place(str(path)))
     data, lines = yaml.parse_yaml(read_text(path, yaml.MAX_BYTES), Place(str(path)))
     if not isinstance(data, dict):
         cause = "The file is empty." if data is None else "The file holds no keys."

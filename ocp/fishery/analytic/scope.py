@@ -19,7 +19,7 @@ def require_scope(scenario: Scenario) -> Stock:
         ),
         "effort is held constant for each step": effort.step is not None,
         "a ramp limits how fast effort changes": effort.ramp is not None,
-        "effort is unbounded, so the fastest approach is an impulse": (
+        "effort has no max, and the theory needs one for its fastest approach": (
             effort.upper is None or effort.lower is None
         ),
         "the final time is not fixed": horizon is None or horizon.earliest != horizon.latest,
