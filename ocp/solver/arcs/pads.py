@@ -43,6 +43,11 @@ class Approach:
         """σ at the edge, if σ′ there is `gap`."""
         return gap**2 / 2 / self.paces[self.pad(side * gap)[0]]
 
+    def gap_for(self, level: float) -> float:
+        """σ′ at the end, if σ there is `level`."""
+        pace = self.paces[self.pad(level)[0]]
+        return float(np.sign(level) * np.sqrt(2 * level * pace)) if np.isfinite(pace) else level
+
 
 def padded(system: System, plan: Plan, path: Path) -> Plan:
     """The plan with every pad that it lacks. `path` supplies the states and costates."""
@@ -99,8 +104,12 @@ def _pads_at(
     gaps = {key: approach.gap for key, approach in found.items()}
     if len(found) == 2 and all(approach.singular for approach in found.values()):
         gaps = dict(zip(found, _across(*found.values()), strict=False))
-    elif i == len(plan.phases) - 1 and found and _ends_singular(system, plan, path, k):
-        return {}
+    elif i == len(plan.phases) - 1 and found:
+        level = _final_switching(system, plan, path, k)
+        if level == 0:
+            return {}
+        if level is not None and found[i, 1].singular:
+            gaps[i, 1] = max(gaps[i, 1], found[i, 1].gap_for(level), key=abs)
     return {
         key: found[key].pad(key[1] * (gap or found[key].noise[1]))
         for key, gap in gaps.items()
@@ -174,13 +183,15 @@ def _across(before: Approach, after: Approach) -> tuple[float, ...]:
     return gap, gap + bend
 
 
-def _ends_singular(system: System, plan: Plan, path: Path, k: int) -> bool:
-    """Whether transversality alone makes σ vanish at the end, so that the arc may run on to it."""
+def _final_switching(system: System, plan: Plan, path: Path, k: int) -> float | None:
+    """σ at the end, if transversality alone gives it. If it is zero, the arc runs on to the end."""
     eq, last = system.equations, path[-1:]
     values = last.values.copy()
     values[..., eq.LAMBDA], values[..., eq.MU] = system.final(path)["gain"][1:], 0
     probe = system.probe(replace(last, values=values))
     moves = probe["rate_slope"][0, -1, :, eq.n + k] != 0
     size = gauge(system, last, probe).switching[0, k]
-    free = not np.array(plan.terminal[:-1])[moves].any()
-    return free and bool(abs(probe["switching"][0, -1, k]) < ROUNDING * size)
+    if np.array(plan.terminal[:-1])[moves].any():
+        return None
+    level = float(probe["switching"][0, -1, k])
+    return level if abs(level) > ROUNDING * size else 0.0

@@ -68,7 +68,7 @@ def _windows(
     opening, reach, shortened, rescaled = Opening.of(system), len(guess), False, False
     for remaining in range(MAX_WINDOWS, 0, -1):
         nlp = Transcription(system, guess[:reach], opening, closing=reach == len(guess))
-        if (nlp.variables.bounds[0] > nlp.variables.bounds[1]).any():
+        if nlp.crossed:
             raise _Shortsighted if shortened else NoDraft("Bounds_Cross", guess)
         point = nlp.solve(tolerance)
         path = nlp.path(point)
@@ -84,7 +84,7 @@ def _windows(
         if cut:
             residual = (nlp.residuals(point) / ahead)[:cut].max() if exact else 0.0
             yield labelled(system, path[:cut], 1e-7 if exact else 1e-3), float(residual)
-            opening = _opening(system, path, cut)
+            opening = Opening.after(system, path[:cut])
         if cut == len(guess):
             return
         guess = join([path[cut:], guess[reach:]])
@@ -103,11 +103,6 @@ def _clear_cells(system: System, path: Path, stakes: Array) -> int:
     for step in (c.step for c in system.problem.controls if c.step is not None):
         whole[1:-1] &= np.diff(path.steps(step)) > 0
     return int(clear[-1] + 1 + np.argmax(whole[clear[-1] + 1 :]))
-
-
-def _opening(system: System, path: Path, cut: int) -> Opening:
-    last = path.values[cut - 1, -1]
-    return Opening(last[system.equations.X], tuple(last[system.equations.U].tolist()))
 
 
 def labelled(system: System, path: Path, leeway: float = 1e-3) -> Path:

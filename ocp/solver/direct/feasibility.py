@@ -108,7 +108,7 @@ def _stays_violated(system: System, guess: Path) -> bool | None:
     previous = math.inf
     for _ in range(4):
         nlp = Transcription(system, guess, Opening.of(system), elastic=True)
-        if (nlp.variables.bounds[0] > nlp.variables.bounds[1]).any():
+        if nlp.crossed:
             return None
         point = nlp.solve(1e-9)
         if not point.converged:

@@ -1,6 +1,6 @@
 """Meshes for direct collocation, and first guesses on them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -84,31 +84,6 @@ def split(path: Path, parts: Indices) -> Path:
     )
 
 
-def guesses(system: System, edges: Array, degree: int = DEGREE) -> Iterator[Path]:
-    """Distinct starts: a straight line, what low and high controls lead to, and early ends."""
-    lower, upper = (bound.mean(axis=0) for bound in bounds_over_time(system))
-    reach = np.minimum((upper - lower) / 2, system.scales.controls / 2)
-    middle = np.clip(0, lower + reach, upper - reach)
-    path = blank(system, edges, degree)
-    yield _straight(system, path, middle)
-    for direction in (-1, 1):
-        yield simulated(system, path, np.clip(middle + 6 * direction * reach, lower, upper))
-    if system.free_end:
-        anchor = system.edges[-2]
-        for share in (0.05, 0.3):
-            end = system.earliest + share * (system.latest - system.earliest)
-            shorter = np.interp(edges, [0, anchor, system.latest], [0, anchor, end])
-            yield _straight(system, blank(system, shorter, degree), middle)
-
-
-def _straight(system: System, path: Path, controls: Array) -> Path:
-    eq, values = system.equations, path.values.copy()
-    change = nearest_terminal(system) - system.initial
-    values[..., eq.X] = system.initial + path.times[..., None] / path.end * change
-    values[..., eq.U] = controls
-    return replace(path, values=values)
-
-
 def simulated(system: System, path: Path, controls: Array, depth: float = 8) -> Path:
     """A rough integration, held within sane sizes so that a runaway is still a usable guess."""
     eq, sizes = system.equations, system.scales.states
@@ -128,5 +103,35 @@ def simulated(system: System, path: Path, controls: Array, depth: float = 8) -> 
     values[..., eq.X] = (
         states[:-1, None] + path.basis.nodes[:, None] * np.diff(states, axis=0)[:, None]
     )
+    values[..., eq.U] = controls
+    return replace(path, values=values)
+
+
+def guesses(
+    system: System,
+    edges: Array,
+    degree: int = DEGREE,
+    run: Callable[[System, Path, Array], Path] = simulated,
+) -> Iterator[Path]:
+    """Distinct starts: a straight line, what low and high controls lead to, and early ends."""
+    lower, upper = (bound.mean(axis=0) for bound in bounds_over_time(system))
+    reach = np.minimum((upper - lower) / 2, system.scales.controls / 2)
+    middle = np.clip(0, lower + reach, upper - reach)
+    path = blank(system, edges, degree)
+    yield _straight(system, path, middle)
+    for direction in (-1, 1):
+        yield run(system, path, np.clip(middle + 6 * direction * reach, lower, upper))
+    if system.free_end:
+        anchor = system.edges[-2]
+        for share in (0.05, 0.3):
+            end = system.earliest + share * (system.latest - system.earliest)
+            shorter = np.interp(edges, [0, anchor, system.latest], [0, anchor, end])
+            yield _straight(system, blank(system, shorter, degree), middle)
+
+
+def _straight(system: System, path: Path, controls: Array) -> Path:
+    eq, values = system.equations, path.values.copy()
+    change = nearest_terminal(system) - system.initial
+    values[..., eq.X] = system.initial + path.times[..., None] / path.end * change
     values[..., eq.U] = controls
     return replace(path, values=values)

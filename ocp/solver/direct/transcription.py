@@ -29,6 +29,11 @@ class Opening:
     def of(system: System) -> "Opening":
         return Opening(system.initial, tuple(c.initial for c in system.problem.controls))
 
+    @staticmethod
+    def after(system: System, path: Path) -> "Opening":
+        last = path.values[-1, -1]
+        return Opening(last[system.equations.X], tuple(last[system.equations.U].tolist()))
+
 
 class Transcription:
     """The program on the mesh of `guess`, scaled by what the guess shows.
@@ -70,6 +75,11 @@ class Transcription:
         self.program = Program(
             self.linear, self._terms(), self.variables.bounds, self.rows.bounds[:, 1:]
         )
+
+    @property
+    def crossed(self) -> bool:
+        """Whether some variable has no value within its bounds."""
+        return bool((self.variables.bounds[0] > self.variables.bounds[1]).any())
 
     def solve(self, tolerance: float) -> Point:
         eq, scales = self.system.equations, self.system.scales

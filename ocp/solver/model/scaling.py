@@ -24,6 +24,7 @@ def with_first_scales(system: System) -> System:
     rate = max(
         np.abs(np.linalg.eigvals(slope[:, : eq.n])).max(),
         flow[system.logged].max(initial=0),
+        np.nan_to_num(probe["discount"], posinf=0).max(),
         1 / system.latest,
     )
     sizes = _spread(np.concatenate([states, room]), flow / rate, slope / rate)

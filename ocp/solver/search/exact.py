@@ -45,7 +45,8 @@ def follow(system: System, plan: Plan, guide: Path) -> Candidate | None:
                 if candidate.passed:
                     return _simplest(candidate, outcome.course)
                 boldness = 3.0 ** (tries[plan.shape] - 1)
-                plan, guide = repaired(outcome.course, evidence, boldness), candidate.path
+                guide = candidate.path
+                plan = padded(system, repaired(outcome.course, evidence, boldness), guide)
                 if plan.shape == outcome.course.plan.shape:
                     break
     return candidate
@@ -53,7 +54,7 @@ def follow(system: System, plan: Plan, guide: Path) -> Candidate | None:
 
 def _salvaged(system: System, start: Course, last: Course) -> Plan | None:
     """Another plan, from what a failed run of Newton's method started from or came to."""
-    plan = blocked(start.timed_plan, Evidence(system, start.path))
+    plan = padded(system, blocked(start.timed_plan, Evidence(system, start.path)), start.path)
     return plan if plan.shape != start.plan.shape else without_empty_phases(system, last)
 
 

@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from ocp.core.errors import Infeasible
-from ocp.solver.direct.draft import Draft, NoDraft, solve_mesh
+from ocp.core.expression import Array
+from ocp.solver.direct.draft import MAX_UNKNOWNS, Draft, NoDraft, solve_mesh
 from ocp.solver.direct.feasibility import blame, impossible
-from ocp.solver.direct.mesh import first_edges, guesses, split
-from ocp.solver.model.path import Path
-from ocp.solver.model.scaling import with_scales_of
+from ocp.solver.direct.mesh import balanced, first_edges, guesses, simulated, split
+from ocp.solver.direct.transcription import Opening, Transcription
+from ocp.solver.model.path import Indices, Path, join
+from ocp.solver.model.scaling import gauge, with_scales_of
 from ocp.solver.model.system import System
 from ocp.solver.search.failure import unsolved
 
 HOPELESS = ("Diverging_Iterates", "Mesh_Too_Large", "Bounds_Cross")  # no other start or mesh helps
+TRAVEL = 0.7  # how far a start may move on one cell, in typical sizes
 DISTINCT = 0.02  # paths that never differ by this much are one optimum
 
 
@@ -46,7 +49,7 @@ def distinct_drafts(systems: list[System]) -> list[Draft]:
 def _from_each_start(system: System, fineness: int) -> tuple[list[Draft], list[NoDraft]]:
     drafts: list[Draft] = []
     errors: list[NoDraft] = []
-    for guess in guesses(system, first_edges(system)):
+    for guess in guesses(system, first_edges(system), run=_committed):
         try:
             draft = _well_scaled(system, split(guess, np.full(len(guess), fineness)))
         except NoDraft as error:
@@ -59,6 +62,39 @@ def _from_each_start(system: System, fineness: int) -> tuple[list[Draft], list[N
         if system.problem.unimodal:
             break
     return drafts, errors
+
+
+def _committed(system: System, mesh: Path, controls: Array) -> Path:
+    """A start that keeps to these controls until the states have moved, and is then optimal.
+
+    From a start that earns nothing, such as waiting for ever, IPOPT's first step can leave the
+    basin that the waiting was meant to reach.
+    """
+    rough = simulated(system, mesh, controls)
+    guess = simulated(system, split(mesh, balanced(mesh, _parts(system, rough))), controls)
+    moved = np.cumsum(_travel(system, guess))
+    done = (moved > 0.75 * moved[-1]) | (guess.edges[1:] > 0.7 * guess.end)
+    cut = min(int(done.argmax()) + 1, len(guess) - 1)
+    if moved[-1] < 1 or guess.values.size / 2 > MAX_UNKNOWNS:
+        return guess
+    rest = Transcription(system, guess[cut:], Opening.after(system, guess[:cut]))
+    if not rest.crossed and (point := rest.solve(1e-6)).converged:
+        return join([guess[:cut], rest.path(point)])
+    return guess
+
+
+def _parts(system: System, path: Path) -> Indices:
+    """Parts for the cells on which the states move far, or settle quickly."""
+    travel, pace = _travel(system, path), path.widths * gauge(system, path, system.probe(path)).rate
+    wanted = np.fmax(
+        np.minimum(travel / TRAVEL, 4), np.minimum(pace / 2, 10 * np.minimum(travel, 0.8))
+    )
+    return np.asarray(np.ceil(np.maximum(wanted, 1)), int)
+
+
+def _travel(system: System, path: Path) -> Array:
+    states = path.values[..., system.equations.X] / system.scales.states
+    return np.asarray(np.abs(states[:, -1] - states[:, 0]).max(axis=1))
 
 
 def _well_scaled(system: System, guess: Path) -> Draft:
