@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ocp.core.expression import Array
 from ocp.core.outcome import Check
 from ocp.solver.arcs.structure import read_plan
 from ocp.solver.checking.candidate import Candidate
@@ -22,6 +23,8 @@ def finish(draft: Draft, rounds: int) -> Candidate:
     system = draft.system
     if system.problem.restricted:
         return converge(draft)
+    if (spent := _exhausting(draft)) and spent.passed and _as_good(spent, draft):
+        return spent
     checks: tuple[Check, ...] = ()
     for level in range(rounds):
         if level and (finer := refined(draft, everywhere=level % 2 == 1)):
@@ -29,14 +32,16 @@ def finish(draft: Draft, rounds: int) -> Candidate:
         elif level:
             break
         candidate = follow(system, read_plan(system, draft.path), draft.path)
-        if not level and not (candidate and candidate.passed):
-            candidate = _exhausting(draft) or candidate
         if candidate and not candidate.passed:
             checks = candidate.checks
-        # Newton's method can wander to a worse stationary path, which the draft would then beat.
-        elif candidate and candidate.objective > draft.objective - DRAFT_ERROR * draft.stake:
+        elif candidate and _as_good(candidate, draft):
             return candidate
     return Candidate(system, draft.path, draft.objective, checks, approximate=True)
+
+
+def _as_good(candidate: Candidate, draft: Draft) -> bool:
+    """Newton's method can wander to a worse stationary path, which the draft would then beat."""
+    return candidate.objective > draft.objective - DRAFT_ERROR * draft.stake
 
 
 def refined(draft: Draft, everywhere: bool) -> Draft | None:
@@ -48,13 +53,19 @@ def refined(draft: Draft, everywhere: bool) -> Draft | None:
     changes = leaps | np.diff(path.modes, axis=0).any(axis=1) | (np.diff(path.pieces) != 0)
     near = np.convolve(np.concatenate([[1], changes, [1]]), np.ones(4))[2:-2] > 0
     states = path.values[..., eq.X] / system.scales.states
-    rough = np.abs(path.basis.tail @ states).max(axis=(1, 2)) > 1e-2
+    rough = roughness(draft) > 1e-2
     travel = np.abs(states[:, -1] - states[:, 0]).max(axis=1)
     parts = np.maximum(np.where(near | rough, 3, 1 + everywhere), np.minimum(2 * travel, 12))
     try:
         return solve_mesh(system, split(path, balanced(path, parts.astype(int))))
     except NoDraft:
         return None
+
+
+def roughness(draft: Draft) -> Array:
+    """How much of the states' shape each cell fails to resolve, in typical sizes."""
+    states = draft.path.values[..., draft.system.equations.X] / draft.system.scales.states
+    return np.asarray(np.abs(draft.path.basis.tail @ states).max(axis=(1, 2)))
 
 
 def _exhausting(draft: Draft) -> Candidate | None:

@@ -7,10 +7,11 @@ from ocp.solver.direct.feasibility import blame, broken_at_start, impossible
 from ocp.solver.model.path import Path
 from ocp.solver.model.system import System
 from ocp.solver.search.failure import failure
-from ocp.solver.search.finish import finish, refined
+from ocp.solver.search.finish import finish, refined, roughness
 from ocp.solver.search.starts import alike, distinct_drafts
 
 MAX_ROUNDS = 5
+UNRESOLVED = 0.1
 OUTCLASSED = 0.05  # a draft that is behind by this share of the stakes cannot come first
 
 
@@ -39,16 +40,24 @@ def local_optima(systems: list[System]) -> list[Candidate]:
 def _rival(systems: list[System], draft: Draft, found: list[Candidate]) -> Candidate | None:
     """What another draft comes to, if that is checked. Raises if it is better but is not."""
     best, rounds = found[0].objective, MAX_ROUNDS
-    if draft.objective < best - OUTCLASSED * draft.stake:
-        # Many such optima exist only on the coarse mesh.
+    if _outclassed(draft, best):
+        # Many such optima exist only on the coarse mesh, or on any mesh too coarse for their states.
         finer = _is_new(systems, draft.system, draft.path, found) and refined(draft, True)
         if not finer or not _is_new(systems, finer.system, finer.path, found):
             return None
-        draft, rounds = finer, 1 if finer.objective < best - OUTCLASSED * finer.stake else rounds
+        draft = finer
+        if _outclassed(draft, best):
+            if roughness(draft).max() > UNRESOLVED:
+                return None
+            rounds = 1
     candidate = finish(draft, rounds)
     if not candidate.passed and candidate.objective > best + 1e-6 * draft.stake:
         raise failure(candidate)
     return candidate if candidate.passed else None
+
+
+def _outclassed(draft: Draft, best: float) -> bool:
+    return draft.objective < best - min(OUTCLASSED * draft.stake, 0.4 * abs(best))
 
 
 def _is_new(systems: list[System], system: System, path: Path, known: list[Candidate]) -> bool:

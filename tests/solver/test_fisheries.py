@@ -1,0 +1,177 @@
+"""Fisheries beyond the analytic path, against references that use nothing of the solver."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import quad, solve_ivp
+
+import ocp
+from ocp.fishery.optimum import optimize
+from ocp.fishery.problem import as_problem
+from ocp.solver import continue_from
+
+R, K, Q = 1.994679, 539899.6, 6.155064e-5
+
+
+def yellowfin(**changes):
+    return ocp.solve(ocp.load("yellowfin-rebuild", **changes))
+
+
+def kinds(solution):
+    return "/".join(arc.kind for arc in solution.arcs["effort"])
+
+
+def growth(x):
+    return R * x * (1 - x / K)
+
+
+def passage(start, end, catch=lambda x: 0):
+    """How long the stock takes from one level to another."""
+    return quad(lambda x: 1 / (growth(x) - catch(x)), start, end, epsabs=0, epsrel=1e-13)[0]
+
+
+def golden(price=1000, discount=0.1):
+    z = 10000 / (price * Q * K)
+    a = 1 + z - discount / R
+    return K / 4 * (a + math.sqrt(a * a + 8 * z * discount / R))
+
+
+def test_a_catch_floor_slows_the_rebuilding():
+    solution = yellowfin(constraints=["h >= 100000"])
+    first, _, last = solution.arcs["effort"]
+    assert kinds(solution) == "boundary/singular/boundary"
+    assert first.end == approx(passage(150000, golden(), lambda x: 1e5), abs=1e-9)
+    assert 10 - last.start == approx(passage(golden(), 450000, lambda x: 1e5), abs=1e-9)
+
+
+def test_the_shadow_price_on_a_stock_floor_is_the_margin():
+    solution = yellowfin(initial=520000, constraints=["x >= 400000"])
+    row = solution.path([5.0]).iloc[0]
+    assert kinds(solution) == "max/boundary/min"
+    assert row["catch"] == approx(growth(400000), rel=1e-10)
+    assert row["shadow_price"] == approx(1000 - 10000 / (Q * 400000), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"constraints": ["h <= 400000"]},
+        {"price": "1000 + 60*sin(2*pi*t)", "horizon": 4},
+        {"price": "1300 - 0.001*h", "salvage": "500*x", "terminal": "free"},
+    ],
+)
+def test_the_shadow_price_is_the_slope_of_the_objective(changes):
+    low, middle, high = (yellowfin(initial=520000 + gap, **changes) for gap in (-20, 0, 20))
+    slope = (high.objective - low.objective) / 40
+    assert middle.path([0.0])["shadow_price"][0] == approx(slope, rel=1e-7)
+
+
+def test_the_last_year_is_as_right_as_the_first():
+    solution, stock = yellowfin(discount=1, horizon=60), golden(discount=1)
+    assert solution.path([3.0, 58.0])["effort"].tolist() == approx([growth(stock) / Q / stock] * 2)
+    assert 60 - solution.arcs["effort"][-1].start == approx(passage(stock, 450000), abs=1e-9)
+
+
+def test_a_huge_fleet_fishes_down_in_an_instant():
+    solution = yellowfin(initial=520000, effort={"max": 1e10})
+    assert kinds(solution) == "max/singular/min"
+    brief = passage(520000, golden(), lambda x: Q * 1e10 * x)
+    assert solution.arcs["effort"][0].end == approx(brief, rel=1e-8)
+
+
+def test_with_no_bound_the_impulse_is_named():
+    with pytest.raises(ocp.Failed, match="unbounded impulse at t = 0"):
+        yellowfin(initial=520000, effort={"max": "inf"})
+
+
+@pytest.mark.parametrize(
+    ("price", "arcs"),
+    [
+        ({"steps": {0: 1400, 5: 800}}, "min/singular/max/min/singular/min"),
+        ("1000 + 350*sin(2*pi*t)", "min" + "/max/min" * 10),
+        ("1000*(1 + 0.3*exp(-((t - 5)/0.01)^2))", "min/singular/min/max/min/singular/min"),
+    ],
+)
+def test_a_replay_from_the_start_confirms_the_path(price, arcs):
+    solution = yellowfin(price=price)
+    assert kinds(solution) == arcs
+    stock = 150000.0
+    for arc in solution.arcs["effort"]:
+        effort = solution.path([(arc.start + arc.end) / 2])["effort"][0]
+
+        def rate(t, x, effort=effort):
+            return growth(x) - Q * effort * x
+
+        stock = solve_ivp(rate, [arc.start, arc.end], [stock], "DOP853", rtol=1e-12).y[0, -1]
+    assert stock == approx(450000, rel=1e-9)
+
+
+def depensation(initial, cost=0, discount=0.1, horizon=70, most=10000):
+    model = {"growth": "r*x^2/K*(1 - x/K)", "parameters": {"r": 1, "K": 1e5, "q": 1e-4}}
+    return {
+        "model": model,
+        "price": 1000,
+        "cost": cost,
+        "discount": discount,
+        "horizon": horizon,
+        "effort": {"max": most},
+        "initial": initial,
+    }
+
+
+def wait_then_hold(scenario):
+    """The worth of closing until the stock is 45,000, and then holding it there."""
+    wait = quad(lambda x: 1e5 / x**2 / (1 - x / 1e5), scenario["initial"], 45000)[0]
+    catch, discount = 0.45 * 0.55 * 45000, scenario["discount"]
+    annuity = (math.exp(-discount * wait) - math.exp(-discount * scenario["horizon"])) / discount
+    return (1000 - scenario["cost"] / 4.5) * catch * annuity
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        depensation(3200),
+        depensation(2500, cost=50),
+        depensation(4250, cost=225, discount=0.15, horizon=33, most=5000),
+        depensation(4650, cost=75, discount=0.15, horizon=67, most=30000),
+        depensation(3000, horizon=200, most=30000),
+    ],
+)
+def test_rebuilding_is_found_where_it_beats_mining(scenario):
+    solution = ocp.solve(scenario)
+    assert kinds(solution) == "min/singular/max"
+    assert solution.objective > wait_then_hold(scenario)
+    assert solution.summary["other_optima"][0]["objective"] < wait_then_hold(scenario)
+
+
+def test_mining_is_found_where_it_beats_rebuilding():
+    def rates(t, y):
+        return [y[0] ** 2 / 1e5 * (1 - y[0] / 1e5) - y[0], math.exp(-0.1 * t) * 1000 * y[0]]
+
+    mined = solve_ivp(rates, [0, 70], [2600, 0], "DOP853", rtol=1e-12, atol=1e-9).y[1, -1]
+    solution = ocp.solve(depensation(2600))
+    assert solution.objective == approx(mined, rel=1e-10)
+    assert 0.95 * mined < solution.summary["other_optima"][0]["objective"] < mined
+
+
+def test_an_impossible_catch_floor_is_named():
+    with pytest.raises(ocp.Infeasible, match="constraint h >= 280000"):
+        yellowfin(constraints=["x <= 600000", "h >= 280000"])
+
+
+def test_restrictions_cost_more_as_they_tighten():
+    efforts = [{}, {"step": 0.5}, {"step": 1}, {"step": 1, "ramp": 3000}]
+    values = [yellowfin(effort={"max": 35000} | effort).objective for effort in efforts]
+    assert (np.diff(values) < 0).all()
+
+
+def test_a_neighbour_is_followed_only_while_its_arcs_hold():
+    def problem(initial):
+        return as_problem(ocp.load("yellowfin-rebuild", initial=initial))
+
+    start = optimize(ocp.load("yellowfin-rebuild", initial=330000))
+    followed = continue_from(problem(340000), start)
+    assert followed.arcs["effort"][0].end == approx(passage(340000, golden()), abs=1e-10)
+    assert continue_from(problem(350000), followed) is None
