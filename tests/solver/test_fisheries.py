@@ -95,13 +95,13 @@ def test_with_no_bound_the_impulse_is_named():
     ],
 )
 def test_a_replay_from_the_start_confirms_the_path(price, arcs):
-    solution = yellowfin(price=price)
+    solution = optimize(ocp.load("yellowfin-rebuild", price=price))
     assert kinds(solution) == arcs
     stock = 150000.0
     for arc in solution.arcs["effort"]:
-        effort = solution.path([(arc.start + arc.end) / 2])["effort"][0]
 
-        def rate(t, x, effort=effort):
+        def rate(t, x, end=arc.end):
+            effort = solution.at(t, "left" if t >= end else "right").controls["effort"]
             return growth(x) - Q * effort * x
 
         stock = solve_ivp(rate, [arc.start, arc.end], [stock], "DOP853", rtol=1e-12).y[0, -1]

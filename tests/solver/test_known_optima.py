@@ -80,6 +80,7 @@ def test_a_constraint_of_second_order(limit, objective, arcs):
     solution = ocp.solve(bryson_denham(limit))
     assert solution.objective == approx(objective, rel=1e-10)
     assert kinds(solution) == arcs
+    assert switches(solution)[:-1] == approx([3 * limit, 1 - 3 * limit] * (limit < 1 / 6), abs=1e-9)
 
 
 def test_the_brachistochrone_is_a_cycloid():

@@ -6,7 +6,7 @@ import numpy as np
 
 from ocp.core.outcome import Check
 from ocp.solver.arcs.course import Course
-from ocp.solver.checking.checks import admissibility, optimality
+from ocp.solver.checking.checks import LIMIT, admissibility, optimality
 from ocp.solver.checking.evidence import Evidence
 from ocp.solver.model.path import Path, Setting
 from ocp.solver.model.system import System
@@ -32,7 +32,19 @@ def examine(system: System, course: Course) -> tuple[Candidate, Evidence]:
     path = on_bounds(system, course.path)
     objective, evidence = system.objective(path), Evidence(system, path)
     checks = (*admissibility(evidence, objective), *optimality(evidence))
-    return Candidate(system, path, objective, checks, course), evidence
+    return Candidate(system, _riding(evidence, course), objective, checks, course), evidence
+
+
+def _riding(evidence: Evidence, course: Course) -> Path:
+    """The path with a constraint marked active on each phase that lies on it, even at no cost."""
+    path, nu = evidence.coarse, evidence.eq.nu
+    if not evidence.eq.ng:
+        return path
+    gaps = np.zeros((len(course.lengths), evidence.eq.ng))
+    np.maximum.at(gaps, course.owners, np.abs(evidence.breach).max(axis=1))
+    modes = path.modes.copy()
+    modes[:, nu:] |= gaps[course.owners] < LIMIT / 100
+    return replace(path, modes=modes)
 
 
 def on_bounds(system: System, path: Path) -> Path:

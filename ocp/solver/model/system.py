@@ -70,7 +70,8 @@ class System:
     def terminal(self) -> Array:
         """The least and the greatest final value of each state, as two rows."""
         bounds = np.array([state.terminal for state in self.problem.states], float).T
-        return np.where(self.logged, np.log(np.maximum(bounds, 0) / self._units), bounds)
+        with np.errstate(all="ignore"):
+            return np.where(self.logged, np.log(np.maximum(bounds, 0) / self._units), bounds)
 
     @cached_property
     def ending(self) -> Array:
