@@ -1,5 +1,7 @@
 """The search among local optima: the best must be checked, and the others are reported."""
 
+import numpy as np
+
 from ocp.core.errors import Infeasible
 from ocp.solver.checking.candidate import Candidate
 from ocp.solver.direct.draft import Draft
@@ -29,12 +31,23 @@ def local_optima(systems: list[System]) -> list[Candidate]:
         raise Infeasible(blame(first.system)) if barren else failure(found[0])
     for draft in others:
         if rival := _rival(systems, draft, found):
-            found = sorted([*found, rival], key=lambda candidate: -candidate.objective)
+            found = _ranked([*found, rival], first.stake)
     distinct = found[:1]
     for candidate in found[1:]:
         if _is_new(systems, candidate.system, candidate.path, distinct):
             distinct.append(candidate)
     return distinct
+
+
+def _ranked(found: list[Candidate], stake: float) -> list[Candidate]:
+    """Best first. Of those that only rounding parts from the best, the simplest leads."""
+    tied = max(candidate.objective for candidate in found) - 1e-13 * stake
+
+    def rank(candidate: Candidate) -> tuple[float, int]:
+        changes = np.count_nonzero(np.diff(candidate.path.modes, axis=0))
+        return -min(candidate.objective, tied), int(changes)
+
+    return sorted(found, key=rank)
 
 
 def _rival(systems: list[System], draft: Draft, found: list[Candidate]) -> Candidate | None:
