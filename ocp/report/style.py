@@ -56,8 +56,10 @@ def label(quantity: str, units: str | None = None) -> str:
 
 def plain_ticks(axis: "Axis") -> None:
     """Whole numbers with no offset or multiplier: 250,000, but 1990. `new_figure` does this."""
-    from matplotlib.ticker import FuncFormatter
+    from matplotlib.ticker import AutoLocator, FuncFormatter
 
+    if isinstance(locator := axis.get_major_locator(), AutoLocator):
+        locator.set_params(steps=[1, 2, 5, 10])  # a step of 2.5 would mark the year 2027.5
     axis.set_major_formatter(
         FuncFormatter(lambda value, _: _tick(value, *axis.get_view_interval()))
     )

@@ -192,3 +192,9 @@ def test_the_command_prints_what_it_saves(tmp_path):
 )
 def test_the_words_say_which_way_effort_moves(changes, says):
     assert says in ocp.solve(ocp.load("yellowfin-rebuild", **changes)).summary["conclusion"][0]
+
+
+def test_calendar_years_are_marked_whole():
+    figure = ocp.solve(ocp.load("yellowfin-rebuild", horizon=[2025, 2045])).plot()
+    figure.set_size_inches(12, 6)
+    assert {tick % 1 for tick in figure.axes[-1].get_xticks()} == {0}

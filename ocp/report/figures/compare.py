@@ -54,6 +54,7 @@ def draw_errors(numeric: Tabulator, table: pd.DataFrame) -> "Figure":
     for name in filter(worst.__contains__, shares):
         label = style.safe(re.sub("^shadow_price_?", "shadow price ", name))
         axes.plot(table["time"], np.maximum(shares[name], ROUNDING), lw=1, label=label)
+    axes.set_ylim(top=max(axes.get_ylim()[1], 1e6 * ROUNDING))  # so that rounding looks small
     axes.set(xlabel=time_label(numeric), ylabel="Error, as a share of the largest value")
     shown = f"the {MOST_LINES} largest of {len(shares)}" if len(shares) > MOST_LINES else None
     figure.legend(
