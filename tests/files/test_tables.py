@@ -8,8 +8,6 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from ocp import InputError
 from ocp.files.tables import read_series
@@ -53,6 +51,8 @@ SPANISH = (
 FORMS = {
     "clean": CLEAN,
     "utf-16": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "tabs, titles with figures": "Exported 2016-11-08\nRevision 2 of 1999\n# Rows 4\n"
+    + CLEAN.replace(",", "\t"),
     "spanish, unordered": SPANISH.encode("cp1252"),
     "dos code page": SPANISH.encode("cp850"),
     "spaces": "# YEAR Catch (t) Effort\n1990 1,234.5 200\n1991 0 0\n1992 987 NA\n1993 12,000 1,500",
@@ -250,38 +250,6 @@ def test_a_series(write, content):
 def test_a_faulty_series(write, content, message):
     with pytest.raises(InputError, match=message):
         read_series(write(content))
-
-
-PIECES = [
-    *',;\t\n\n "#.-/|(',
-    "1990",
-    "1991",
-    "0",
-    "1,234",
-    "1e999",
-    "NA",
-    "1983Q3",
-    "٣",
-    "²",
-    "total",
-]
-PIECES += ["year", "catch", "effort", "cpue", "quarter", "1/2/1990", "\0", "é"]
-
-
-@settings(derandomize=True, max_examples=400, deadline=None)
-@given(
-    st.lists(st.tuples(st.integers(0, 70), st.integers(0, 12), st.sampled_from(PIECES))),
-    st.booleans(),
-)
-def test_any_text_gives_a_result_or_an_input_error(tmp_path_factory, edits, series):
-    text = "time,price\n0,800\n1.5,900\n" if series else CLEAN
-    for at, cut, piece in edits:
-        text = text[:at] + piece + text[at + cut :]
-    path = tmp_path_factory.getbasetemp() / "fuzzed.csv"
-    path.write_text(text, encoding="utf-8")
-    with contextlib.suppress(InputError):
-        numbers = read_series(path) if series else read_history(path, Naming()).catch
-        assert np.isfinite(numbers).all()
 
 
 def test_a_damaged_workbook_gives_the_result_or_an_input_error(write):

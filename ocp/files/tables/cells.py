@@ -9,7 +9,6 @@ from ocp.core.errors import InputError, Place
 MAX_ROWS = 100_000
 MAX_COLUMNS = 200
 MAX_CELLS = 1_000_000
-MAX_CELL_LENGTH = 2_000
 
 Cell = str | float  # only a workbook or a DataFrame holds numbers as such
 

@@ -1,6 +1,6 @@
 """Which columns of a table hold the time, the catch, the effort and the indices."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -33,8 +33,11 @@ class Columns:
 def naming(
     time: str | None, catch: str | None, effort: str | None, index: str | Sequence[str] | None
 ) -> Naming:
-    """A `Naming` from options, in which one index may stand alone."""
-    return Naming(time, catch, effort, [index] if isinstance(index, str) else index or ())
+    """A `Naming` from options. One index may stand alone, and a DataFrame's labels be numbers."""
+    several = isinstance(index, Iterable) and not isinstance(index, str)
+    indices = [] if index is None else list(index) if several else [index]
+    time, catch, effort = (None if name is None else str(name) for name in (time, catch, effort))
+    return Naming(time, catch, effort, list(map(str, indices)))
 
 
 def check_naming(tables: list[Table], given: Naming) -> None:

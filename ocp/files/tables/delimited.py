@@ -5,14 +5,16 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
+from statistics import mode
 
 from ocp.core.errors import InputError, Place
-from ocp.files.tables.cells import MAX_CELL_LENGTH, MAX_COLUMNS, Row, check_size, is_number, tidy
+from ocp.files.tables.cells import MAX_COLUMNS, Row, check_size, is_number, tidy
 from ocp.files.tables.periods import is_time
 
 WIDE_SPACE, SPACE = "  ", " "
 SEPARATORS = ("\t", ";", ",", "|", SPACE, WIDE_SPACE)  # of equals, the earlier wins
 SAMPLE_ROWS = 300
+MAX_LINE = 20_000
 
 # A unit in brackets stays with its name. A no-break space parts thousands, never cells.
 _WORD = re.compile(r'"([^"]{0,200})"|([^ \t]+(?: [(\[][^()\[\]]{0,40}[)\]])?)')
@@ -24,8 +26,8 @@ def split(text: str, file: str) -> tuple[list[Row], str]:
     check_size(text.count("\n"), 0, 0, Place(file))
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
-        if len(line) > 10 * MAX_CELL_LENGTH:
-            cause = f"The line is longer than the limit of {10 * MAX_CELL_LENGTH:,} characters."
+        if len(line) > MAX_LINE:
+            cause = f"The line is longer than the limit of {MAX_LINE:,} characters."
             raise InputError(cause, "Check that this is a table.", Place(file, number))
     lines = ["" if line.startswith(("```", "sep=", '"sep=')) else line for line in lines]
     separator = max(SEPARATORS, key=lambda candidate: _merit(lines, candidate, file))
@@ -42,11 +44,14 @@ def _merit(lines: list[str], separator: str, file: str) -> tuple[int, bool]:
     sample: list[Row] = []
     with suppress(InputError):  # the fault is reported if this separator wins all the same
         sample.extend(islice(_rows(lines[: 10 * SAMPLE_ROWS], separator, file), SAMPLE_ROWS))
-    clean = [_is_clean(row) for row in sample]
-    if not any(clean):
+    clean = [i for i, row in enumerate(sample) if _is_clean(row)]
+    if not clean:
         return 0, False
-    first = clean.index(True)
-    return sum(clean), any(len(row.cells) == len(sample[first].cells) for row in sample[:first])
+    if separator in (SPACE, WIDE_SPACE):  # any title with a figure splits too, but not as data do
+        usual = mode(len(sample[i].cells) for i in reversed(clean))
+        clean = [i for i in clean if len(sample[i].cells) == usual]
+    width = len(sample[clean[0]].cells)
+    return len(clean), any(len(row.cells) == width for row in sample[: clean[0]])
 
 
 def _is_clean(row: Row) -> bool:
@@ -54,7 +59,7 @@ def _is_clean(row: Row) -> bool:
     cells = [str(cell) for cell in row.cells[:MAX_COLUMNS]]
     others = [cell for cell in cells if not is_number(cell) and not is_time(cell)]
     run_together = any(_RUN_TOGETHER.fullmatch(cell[:60]) for cell in others)
-    return len(cells) > max(1, len(others)) and not run_together
+    return len(cells) > max(1, len(others)) and not run_together and not cells[0].startswith("#")
 
 
 def _rows(lines: list[str], separator: str, file: str) -> Iterator[Row]:

@@ -7,7 +7,7 @@ from ocp.files.tables.cells import Row, is_missing, is_number, text
 from ocp.files.tables.names import role, words
 from ocp.files.tables.periods import is_time
 
-TITLE_ROWS = 100
+TITLE_ROWS = 100  # how far down a header is looked for by its names
 HEADER_ROWS = 4  # the header is among the last few rows above the data
 _CLOSING = {"total", "totals", "totales", "sum", "suma", "mean", "average", "media", "promedio"}
 _CLOSING |= {"source", "sources", "fuente", "note", "notes", "nota", "notas", "grand"}
@@ -58,7 +58,7 @@ def _with_subheads(names: tuple[str, ...], lower: Row) -> tuple[str, ...]:
 
 def _without_title(rows: list[Row]) -> list[Row]:
     """Above a row that names the time and more, `Yellowfin,1968,1999` is a title and not data."""
-    for i, row in enumerate(rows[:-1]):
+    for i, row in enumerate(rows[:-1][:TITLE_ROWS]):
         if _starts_with_figure(row):
             break
         roles = _roles(row)

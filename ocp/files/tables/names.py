@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+LONGEST_NAME = 200  # anything longer is prose, and slow to take apart
+
 # In order of precedence: "catch rate" is an index, and "fishing days per year" is effort.
 _WORDS = {
     "index": "cpue cpdf lpue cpued index indices indice abundance abundancia survey crucero",
@@ -37,6 +39,8 @@ def words(name: str) -> list[str]:
 
 def role(name: str) -> str | None:
     """`time`, one of `PARTS`, `catch`, `effort`, `index` or None."""
+    if len(name) > LONGEST_NAME:
+        return None
     parts = words(name)
     if re.fullmatch(r"a[^a-z]{1,2}o", name.casefold()):  # año, in whichever code page
         return "time"
