@@ -115,7 +115,8 @@ def fit(
     problem = pose(history, growth, method, discrete, fix or {}, weights)
     check_peels(peels, history)
     given = {"method": method, "discrete": discrete, "growth": problem.law, "fix": dict(fix or {})}
-    given |= {"weights": weights, "peels": peels, "files": history.files, "data": record(history)}
+    given["weights"] = problem.weights if problem.estimator.weighted else None
+    given |= {"peels": peels, "files": history.files, "data": record(history)}
     try:
         found = estimate(problem)
     except NoAnswer as error:

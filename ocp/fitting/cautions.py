@@ -19,7 +19,15 @@ LARGE_STEP = 0.5  # r × period
 
 
 def cautions(fit: Estimate) -> list[str]:
-    tests = (_rivals, _open_intervals, _ends, _contrast, _runs, _discrete_rate, _catchability)
+    tests = (
+        _rivals,
+        _open_intervals,
+        _first_and_last_stock,
+        _contrast,
+        _runs,
+        _discrete_rate,
+        _catchability,
+    )
     return [*fit.problem.history.notes, *(warning for test in tests for warning in test(fit))]
 
 
@@ -36,25 +44,37 @@ def _rivals(fit: Estimate) -> Iterator[str]:
                 f"{number(-rival.rise)} in log-likelihood), but that fit was set aside: "
                 f"its stock {flaw}."
             )
-        elif rival.rise < Z**2 / 2 and not rival.is_knife_edge:
+        elif rival.rise < Z**2 / 2:
             yield f"Another optimum fits almost as well, at {where}."
 
 
 def _open_intervals(fit: Estimate) -> Iterator[str]:
-    sides = {(True, False): "below", (False, True): "above", (True, True): "at both ends"}
     opened = [
-        f"{name} ({sides[low is None, high is None]})"
-        for name, (low, high) in fit.intervals.items()
-        if None in (low, high)
+        (name, direction)
+        for name, ends in fit.intervals.items()
+        for direction, end in zip((-1, 1), ends, strict=True)
+        if end is None
     ]
-    if opened:
+    if unlimited := _sides([way for way in opened if way not in fit.cut_short]):
         yield (
-            f"The 95% interval is open for {', '.join(opened)}: the data set no limit there, and "
+            f"The 95% interval is open for {unlimited}: the data set no limit there, and "
             "the standard errors understate the doubt. Fix a parameter from outside knowledge."
+        )
+    if unknown := _sides([way for way in opened if way in fit.cut_short]):
+        yield (
+            f"The 95% interval is left open for {unknown}: a limit may exist, but the stock is "
+            "there on a knife edge between boom and collapse, and the profile was not followed."
         )
 
 
-def _ends(fit: Estimate) -> Iterator[str]:
+def _sides(ways: list[tuple[str, int]]) -> str:
+    sides: dict[str, str] = {}
+    for name, direction in ways:
+        sides[name] = "at both ends" if name in sides else "below" if direction < 0 else "above"
+    return ", ".join(f"{name} ({side})" for name, side in sides.items())
+
+
+def _first_and_last_stock(fit: Estimate) -> Iterator[str]:
     ratio = fit.parameters.get("initial", 0.0) / fit.parameters["K"]
     if ratio > HIGH_START:
         yield (

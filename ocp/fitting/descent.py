@@ -65,8 +65,8 @@ def _step(here: Point, box: Box, damping: float) -> tuple[Array, float, float]:
     free, step = ~held(here, box), np.zeros(len(here.theta))
     if not free.any():
         return step, 0.0, 0.0
-    curvatures, axes = np.linalg.eigh(here.curvature[free][:, free])
-    curvatures, slopes = np.abs(curvatures), here.gradient[free] @ axes
+    curvatures, axes = here.curvatures(free)
+    slopes = here.gradient[free] @ axes
     moves = -slopes / (curvatures + damping)
     moves /= max(1.0, np.abs(moves).max() / LONGEST_STEP)
     step[free] = axes @ moves

@@ -10,8 +10,9 @@ from ocp.core.growth import LAWS
 from ocp.core.outcome import Check
 from ocp.core.policies import Covariance
 from ocp.core.scenario import Stock
-from ocp.fishery.msy import Point, msy_point
-from ocp.fitting.likelihood import Series
+from ocp.fishery.msy import Point as ReferencePoint
+from ocp.fishery.msy import msy_point
+from ocp.fitting.likelihood import Point, Series
 from ocp.fitting.optimum import Optimum, optimize
 from ocp.fitting.problem import Problem
 
@@ -29,7 +30,10 @@ class Rival:
 
 @dataclass(frozen=True)
 class Estimate:
-    """`model` holds the growth law's parameters and the q that turns effort into catch."""
+    """`model` holds the growth law's parameters and the q that turns effort into catch.
+
+    `cut_short` holds the open ends (a name, and −1 or +1) at which a profile met a knife edge.
+    """
 
     problem: Problem
     criterion: float
@@ -37,9 +41,10 @@ class Estimate:
     parameters: dict[str, float]
     standard_errors: dict[str, float]
     intervals: dict[str, Interval]
+    cut_short: set[tuple[str, int]]
     model: dict[str, float]
     covariance: Covariance
-    msy: Point
+    msy: ReferencePoint
     variance_explained: float
     series: Series
     rivals: list[Rival]
@@ -68,21 +73,20 @@ def estimate(problem: Problem) -> Estimate:
         parameters={name: values[name] for name in problem.names},
         standard_errors={n: values[n] * _relative_error(optimum, n, gradients[n]) for n in free},
         intervals={name: _interval(optimum, name) for name in free},
+        cut_short={way for way, end in optimum.ends.items() if end.point.is_knife_edge},
         model=model,
         covariance=_covariance(optimum, list(model), gradients),
         msy=msy_point(Stock(problem.law, law.growth, Name("q"), ZERO, ZERO, ZERO), model),
         variance_explained=_variance_explained(problem, series),
         series=series,
-        rivals=[
-            Rival(
-                p.value,
-                dict(zip(problem.searched, np.exp(p.theta).tolist(), strict=True)),
-                p.is_knife_edge,
-            )
-            for p in optimum.rivals
-        ],
+        rivals=[_rival(problem, point) for point in optimum.rivals],
         checks=optimum.checks,
     )
+
+
+def _rival(problem: Problem, point: Point) -> Rival:
+    values = dict(zip(problem.searched, np.exp(point.theta).tolist(), strict=True))
+    return Rival(point.value, values, point.is_knife_edge)
 
 
 def _values(problem: Problem, logs: dict[str, float]) -> dict[str, float]:

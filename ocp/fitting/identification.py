@@ -42,8 +42,7 @@ def check_identified(
     raise Unidentified(
         f"{finding}{f' (while {_listed(moves)})' if moves else ''}, so the data do not determine "
         f"{name}. {advice}, try another --method, or add periods in which the stock "
-        f"both falls and recovers.{aside}",
-        best=name,
+        f"both falls and recovers.{aside}"
     )
 
 
@@ -90,8 +89,7 @@ def _check_sigmas(likelihood: Likelihood, best: Point) -> None:
     if 0 < len(exact) < len(problem.sigmas):
         raise Unidentified(
             f"The criterion keeps improving as {exact[0]} runs to zero: that index is short "
-            f"enough to be matched exactly. Fix it (--fix {exact[0]}=0.2) or leave the index out.",
-            best=exact[0],
+            f"enough to be matched exactly. Fix it (--fix {exact[0]}=0.2) or leave the index out."
         )
 
 

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import casadi
 import numpy as np
+from numpy.typing import NDArray
 
 from ocp.core.expression import Array, evaluate
 from ocp.core.growth import LAWS
@@ -24,11 +25,20 @@ LEAST_SIGMA = 1e-8  # relative to the observations; it keeps a perfect fit's lik
 
 @dataclass(frozen=True)
 class Point:
+    """The Gauss-Newton curvature is rootᵀ·root. On a knife edge the product would lose to
+    rounding all but its steepest direction, so it is never formed.
+    """
+
     theta: Array
     value: float
     gradient: Array
-    curvature: Array
+    root: Array
     is_knife_edge: bool  # whether some prediction is more sensitive than the problem allows
+
+    def curvatures(self, among: NDArray[np.bool_] | slice = slice(None)) -> tuple[Array, Array]:
+        """The principal curvatures among some coordinates, and their axes as columns."""
+        _, singular, axes = np.linalg.svd(self.root[:, among], full_matrices=False)
+        return singular**2, axes.T
 
 
 @dataclass(frozen=True)
@@ -59,18 +69,22 @@ class Likelihood:
     def __call__(self, theta: Array, sigmas: Array | None = None) -> Point:
         """The value, its gradient and the Gauss-Newton curvature. An impossible θ has value inf."""
         outputs = self._slopes(theta, self.fixed_sigmas if sigmas is None else sigmas)
-        (value,), gradient, curvature, slopes = outputs
-        if not (math.isfinite(value) and np.isfinite(curvature).all()):
+        (value,), gradient, weighted, (steepest,) = outputs
+        if not (math.isfinite(value) and np.abs(weighted).max(initial=0) < 1e100):
             return Point(theta, math.inf, gradient, np.zeros((len(theta), len(theta))), False)
-        sharp = bool(np.abs(slopes).max(initial=0) > self.problem.knife_edge * self._size)
-        return Point(theta, value, gradient, curvature.reshape(len(theta), len(theta)), sharp)
+        root = np.linalg.qr(weighted.reshape(len(theta), sum(self.counts)).T, mode="r")
+        sharp = bool(steepest > self.problem.knife_edge * self._size)
+        return Point(theta, value, gradient, np.asarray(root), sharp)
 
     def value(self, theta: Array) -> float:
         value = float(self._value(theta, self.fixed_sigmas)[0][0])
         return value if math.isfinite(value) else math.inf
 
-    def hessian(self, theta: Array) -> Array:
-        return self._hessian(theta, self.fixed_sigmas)[0].reshape(len(theta), len(theta))
+    def hessian(self, theta: Array, axes: Array) -> Array:
+        """The exact Hessian, differentiated along the columns of `axes` and in their terms."""
+        (products,) = self._hessian(theta, self.fixed_sigmas, axes.T.ravel())
+        hessian = products.reshape(axes.shape) @ axes
+        return np.asarray(hessian + hessian.T) / 2
 
     def stock(self, theta: Array) -> Array:
         return self._stock(theta)[0]
@@ -162,12 +176,12 @@ class Likelihood:
     @cached_property
     def _slopes(self) -> Compiled:
         residuals = casadi.vertcat(*self._residuals)
-        weights = casadi.vertcat(
-            *(casadi.repmat(1 / v, n) for n, (_, v) in zip(self.counts, self._errors, strict=True))
-        )
+        pairs = zip(self.counts, self._errors, strict=True)
+        weights = casadi.vertcat(*(casadi.repmat(variance**-0.5, n) for n, (_, variance) in pairs))
         jacobian = self._jacobian(residuals)
-        weighted = jacobian.T @ casadi.diag(weights)
-        outputs = [self._objective, weighted @ residuals, weighted @ jacobian, jacobian]
+        weighted = casadi.diag(weights) @ jacobian
+        steepest = casadi.norm_inf(casadi.vertcat(0, casadi.vec(jacobian)))
+        outputs = [self._objective, weighted.T @ (weights * residuals), weighted, steepest]
         return Compiled([self._theta, self._sigmas], outputs)
 
     @cached_property
@@ -176,8 +190,9 @@ class Likelihood:
 
     @cached_property
     def _hessian(self) -> Compiled:
-        hessian, _ = casadi.hessian(self._objective, self._theta)
-        return Compiled([self._theta, self._sigmas], [hessian])
+        axes = casadi.MX.sym("axes", self._theta.numel(), self._theta.numel())
+        products = casadi.jtimes(casadi.gradient(self._objective, self._theta), self._theta, axes)
+        return Compiled([self._theta, self._sigmas, axes], [products])
 
     @cached_property
     def _stock(self) -> Compiled:

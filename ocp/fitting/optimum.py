@@ -13,7 +13,7 @@ from ocp.fitting.identification import check_identified
 from ocp.fitting.likelihood import LEAST_SIGMA, Likelihood, Point
 from ocp.fitting.problem import Problem
 from ocp.fitting.profile import End, Profile
-from ocp.fitting.search import local_optima, needs_knife_edge, preferred, settle
+from ocp.fitting.search import are_apart, local_optima, needs_knife_edge, preferred, settle
 
 MOST_FINENESS = 64
 SEARCH_ACCURACY, FINAL_ACCURACY = 1e-3, 1e-9  # integration error, relative to the residuals
@@ -36,23 +36,28 @@ class Optimum:
 
 def optimize(problem: Problem, profiled: list[str]) -> Optimum:
     """The optimum, with the profile's ends for the searched parameters and for `profiled`."""
-    likelihood, optima = _search(problem)
+    likelihood = Likelihood(problem)
+    _check_count(likelihood)
+    optima = local_optima(likelihood)
     for _ in range(MOST_ROUNDS):
         likelihood, optima = _resolved(likelihood, optima)
         best = _choose(likelihood, optima)
-        profile = Profile(
-            likelihood, best, [p for p in optima if p.value >= best.value and not p.is_knife_edge]
-        )
+        peers = [p for p in optima if p.value >= best.value and _is_peer(problem, best, p)]
+        profile = Profile(likelihood, best, peers)
         ends = profile.ends(problem.searched + profiled)
         lowest = min(profile.inside, key=lambda point: point.value)
         if lowest.value > best.value - IMPROVEMENT:
             break
         optima = settle(likelihood, [lowest, *optima])  # a walk crossed into a deeper valley
+        likelihood, optima = _sharpened(likelihood, optima)
         if _choose(likelihood, optima).value > best.value - IMPROVEMENT:
             break
     check_identified(likelihood, best, ends, optima[0])
-    others = (point for point in optima if np.abs(point.theta - best.theta).max(initial=0) > 0.05)
-    rivals = [replace(point, value=point.value - best.value) for point in others]
+    rivals = [
+        replace(point, value=point.value - best.value)
+        for point in optima
+        if are_apart(point, best) and (point.value < best.value or _is_peer(problem, best, point))
+    ]
     likelihood, error = _fine_enough(likelihood, best.theta, FINAL_ACCURACY)
     theta, covariance, distance = _polish(likelihood, best.theta)
     checks = [Check("distance from the optimum, in standard errors", distance, NEAR)]
@@ -63,15 +68,12 @@ def optimize(problem: Problem, profiled: list[str]) -> Optimum:
     return Optimum(likelihood, theta, covariance, ends, checks, rivals)
 
 
-def _search(problem: Problem) -> tuple[Likelihood, list[Point]]:
+def _sharpened(likelihood: Likelihood, optima: list[Point]) -> tuple[Likelihood, list[Point]]:
     """Knife edges are followed only where the data plainly call for one."""
-    likelihood = Likelihood(problem)
-    _check_count(likelihood)
-    optima = local_optima(likelihood)
-    if needs_knife_edge(likelihood, optima):
-        likelihood = Likelihood(replace(problem, knife_edge=SHARPEST_EDGE))
-        optima = settle(likelihood, optima)
-    return likelihood, optima
+    if likelihood.problem.knife_edge == SHARPEST_EDGE or not needs_knife_edge(likelihood, optima):
+        return likelihood, optima
+    sharper = Likelihood(replace(likelihood.problem, knife_edge=SHARPEST_EDGE), likelihood.fineness)
+    return sharper, settle(sharper, optima)
 
 
 def _choose(likelihood: Likelihood, optima: list[Point]) -> Point:
@@ -81,6 +83,12 @@ def _choose(likelihood: Likelihood, optima: list[Point]) -> Point:
             "decide between boom and collapse. Fit fewer years, or try --method one-step."
         )
     return preferred(likelihood.problem, optima)
+
+
+def _is_peer(problem: Problem, best: Point, other: Point) -> bool:
+    """Whether `other` would be accepted in place of `best`, if it fitted better."""
+    plausible = problem.is_plausible(other.theta) or not problem.is_plausible(best.theta)
+    return plausible and not other.is_knife_edge
 
 
 def _check_count(likelihood: Likelihood) -> None:
@@ -98,6 +106,7 @@ def _check_count(likelihood: Likelihood) -> None:
 def _resolved(likelihood: Likelihood, optima: list[Point]) -> tuple[Likelihood, list[Point]]:
     """The optima with steps so small that the best of them is no artefact of the integration."""
     while optima:
+        likelihood, optima = _sharpened(likelihood, optima)
         best = _choose(likelihood, optima)
         finer, _ = _fine_enough(likelihood, best.theta, SEARCH_ACCURACY, most=4)
         if finer is likelihood:
@@ -142,15 +151,15 @@ def _polish(likelihood: Likelihood, theta: Array) -> tuple[Array, Array, float]:
     """
     point = Descent(likelihood, likelihood.problem.box).run(likelihood(theta), 20, 1e-13)
     for _ in range(20):
-        hessian = likelihood.hessian(point.theta)
-        if not math.isfinite(point.value + hessian.sum()) or np.any(
-            np.linalg.eigvalsh(hessian) <= 0
-        ):
+        curvatures, axes = point.curvatures()
+        axes = axes / np.sqrt(curvatures + 1)  # along these the Hessian is well conditioned
+        hessian = likelihood.hessian(point.theta, axes)
+        if not math.isfinite(point.value + hessian.sum()) or any(np.linalg.eigvalsh(hessian) <= 0):
             break
-        covariance = np.linalg.inv(hessian)
-        step = -covariance @ point.gradient
-        if (distance := math.sqrt(abs(step @ point.gradient))) < NEAR:
-            return point.theta + step, (covariance + covariance.T) / 2, distance
+        inverse, slopes = np.linalg.inv(hessian), point.gradient @ axes
+        step = -axes @ (inverse @ slopes)
+        if (distance := math.sqrt(abs(slopes @ inverse @ slopes))) < NEAR:
+            return point.theta + step, axes @ inverse @ axes.T, distance
         trials = (likelihood(point.theta + step / 2**halving) for halving in range(12))
         point = next((trial for trial in trials if trial.value < point.value + 1e-9), point)
     raise Failed(

@@ -34,7 +34,8 @@ class Profile:
         self.likelihood, self.problem, self.best = likelihood, likelihood.problem, best
         self.inside = [point for point in (best, *others) if self._z(point) < Z]
         self._logs, self._gradients = likelihood.logarithms(best.theta)
-        self._spread = np.linalg.pinv(best.curvature + np.eye(len(best.theta)), hermitian=True)
+        curvatures, axes = best.curvatures()
+        self._spread = axes / (curvatures + 1) @ axes.T
 
     def ends(self, names: list[str]) -> dict[tuple[str, int], End]:
         """The lower (−1) and upper (+1) end for each name.
@@ -118,7 +119,7 @@ class Profile:
             point.theta,
             point.value + stiffness * stretch**2 / 2,
             point.gradient + stiffness * stretch * slope,
-            point.curvature + stiffness * np.outer(slope, slope),
+            np.vstack([point.root, math.sqrt(stiffness) * slope]),
             point.is_knife_edge,
         )
 

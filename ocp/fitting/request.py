@@ -1,8 +1,9 @@
 """A user's options for a fit, checked and made into a `Problem`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral, Real
 
 from ocp.core.errors import InputError, Place, suggestion
 from ocp.core.expression import Expr, Number, evaluate, names
@@ -37,13 +38,16 @@ def pose(
     _check_size(history)
     estimator = _estimator(method, discrete)
     problem = Problem(history, estimator, _law(growth, estimator), {}, _weights(weights, estimator))
+    if not isinstance(fix, Mapping):
+        hint = 'Give a mapping, as in {"m": 0.8, "initial": "K"}.'
+        raise InputError(f"Found {fix!r}.", hint, Place(key="fix"))
     fixed = {_parameter(problem, name): value for name, value in fix.items()}
     return replace(problem, fixed={n: _fixed(problem, n, value) for n, value in fixed.items()})
 
 
 def check_peels(peels: int, history: History) -> None:
     most = min(MAX_PEELS, math.ceil(len(history) * history.period) - 1)
-    if not isinstance(peels, int) or not 0 <= peels <= most:
+    if not isinstance(peels, Integral) or not 0 <= peels <= most:
         fix = f"Give a whole number of years from 0 to {most}."
         raise InputError(f"Found {peels!r}.", fix, Place(key="--peels"))
 
@@ -79,8 +83,8 @@ def _weights(weights: Sequence[float] | None, estimator: Estimator) -> tuple[flo
         return 0.5, 0.5
     if not estimator.weighted:
         raise InputError("This method has no weights.", "Add --method schnute.", place)
-    pair = [] if isinstance(weights, str | float | int) else list(weights)
-    if len(pair) != 2 or not all(isinstance(w, float | int) and 0 <= w <= 1 for w in pair):
+    pair = list(weights) if isinstance(weights, Iterable) else []
+    if len(pair) != 2 or not all(isinstance(w, Real) and 0 <= w <= 1 for w in pair):
         fix = "Give P1 and P3, each from 0 to 1, as in 0.7,0.8."
         raise InputError(f"Found {weights!r}.", fix, place)
     return float(pair[0]), float(pair[1])

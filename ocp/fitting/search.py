@@ -70,11 +70,15 @@ def settle(likelihood: Likelihood, points: Iterable[Point]) -> list[Point]:
     return _distinct(descent.run(likelihood(point.theta)) for point in points)
 
 
+def are_apart(one: Point, other: Point) -> bool:
+    """Whether some parameter differs by more than 5%."""
+    return bool(np.abs(one.theta - other.theta).max(initial=0) > 0.05)
+
+
 def _distinct(points: Iterable[Point]) -> list[Point]:
     kept: list[Point] = []
     for point in sorted(points, key=lambda point: point.value):
-        apart = (np.abs(point.theta - other.theta).max(initial=0) > 0.05 for other in kept)
-        if math.isfinite(point.value) and all(apart):
+        if math.isfinite(point.value) and all(are_apart(point, other) for other in kept):
             kept.append(point)
     return kept
 

@@ -98,6 +98,8 @@ def test_mohns_rho_leaves_out_and_names_a_failed_refit():
         ({"method": "effort", "discrete": True}, "no discrete form"),
         ({"weights": (0.5, 0.5)}, "no weights"),
         ({"method": "schnute", "weights": (2, 0)}, "from 0 to 1"),
+        ({"fix": "initial=K"}, "Give a mapping"),
+        ({"index": 2}, "no column '2'"),
         ({"fix": {"m": 2}}, "no parameter 'm'"),
         ({"fix": {"r": -1}}, "positive"),
         ({"fix": {"r": 2.5}, "discrete": True}, "oscillates"),
@@ -120,6 +122,20 @@ def test_a_year_of_zero_catch_is_valid_and_no_catch_at_all_is_not(method):
     assert ocp.fit(data, method=method).msy.catch == pytest.approx(125, rel=0.15)
     with pytest.raises(ocp.InputError):
         ocp.fit(data.assign(catch=0.0), method=method)
+
+
+def test_options_may_be_numpy_numbers():
+    fit = ocp.fit("yellowfin-annual", method="schnute", weights=np.array([1, 1]), peels=np.int64(1))
+    assert (fit.summary["input"]["weights"], fit.summary["input"]["peels"]) == ([1, 1], 1)
+    assert fit.model["fit"]["weights"] == [1, 1]
+
+
+def test_the_kobe_plot_of_quarters_has_a_point_a_year():
+    fixed = {"r": 0.6, "K": 2e6, "initial": "K", "q": 1e-5}
+    fit = ocp.fit("yellowfin-quarterly", method="effort", fix=fixed, last=1972)
+    path = max(fit.plot("kobe").axes[0].lines, key=lambda line: len(line.get_xdata()))
+    yearly = fit.table["relative_biomass"].to_numpy().reshape(5, 4).mean(axis=1)
+    assert path.get_xdata() == pytest.approx(yearly)
 
 
 def test_fixed_parameters_that_exhaust_the_stock_fail():

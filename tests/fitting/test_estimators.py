@@ -9,7 +9,6 @@ from scipy import optimize, stats
 from scipy.integrate import solve_ivp
 
 import ocp
-from benchmarks.fitting import TRUTH, coverage, fishery, observed
 from ocp.fitting.cautions import runs_p_value
 
 R, K, Q, M = 0.5, 1000.0, 0.002, 1.5
@@ -43,9 +42,9 @@ def step(method, growth, x, effort):
     return catch, np.mean(points), points[-1]
 
 
-def simulated(method, law, noise=0.0):
+def simulated(method, law, noise=0.0, seed=3):
     x, rows = 800.0, []
-    errors = np.exp(np.random.default_rng(3).normal(0, noise, len(EFFORTS)))
+    errors = np.exp(np.random.default_rng(seed).normal(0, noise, len(EFFORTS)))
     for year, (effort, error) in enumerate(zip(EFFORTS, errors, strict=True)):
         catch, seen, x = step(method, GROWTH[law], x, effort)
         rows.append((1950 + year, catch, catch / (Q * seen * error)))
@@ -132,14 +131,36 @@ def test_exact_data_give_exact_parameters():
     ] == pytest.approx({"r": R, "K": K, "q": Q}, rel=1e-7)
 
 
-def test_a_long_overfished_stock_is_followed_along_its_knife_edge():
+def overfished(years, rise, noise):
     x, rows, random = 900.0, [], np.random.default_rng(0)
-    for year in range(55):
-        catch = x * min(0.02 * year + 0.1, 0.42 + 0.06 * math.sin(year / 3))
-        rows.append((1950 + year, catch, Q * x * math.exp(random.normal(0, 0.05))))
+    for year in range(years):
+        catch = x * min(rise * year + 0.1, 0.42 + 0.06 * math.sin(year / 3))
+        rows.append((1950 + year, catch, Q * x * math.exp(random.normal(0, noise))))
         x += GROWTH["logistic"](x) - catch
-    fit = ocp.fit(pd.DataFrame(rows, columns=["year", "catch", "cpue"]), discrete=True)
+    return pd.DataFrame(rows, columns=["year", "catch", "cpue"])
+
+
+def test_a_long_overfished_stock_is_followed_along_its_knife_edge():
+    fit = ocp.fit(overfished(55, 0.02, 0.05), discrete=True)
     assert fit.model["parameters"] == pytest.approx({"r": R, "K": K, "q": Q}, rel=0.15)
+
+
+def test_errors_on_a_sharp_knife_edge_agree_with_the_profile():
+    """The last stock's elasticity to a parameter is 4e7, and its square is beyond rounding."""
+    fit = ocp.fit(overfished(66, 0.04, 0.02), discrete=True)
+    reach = fit.parameters["r"] - fit.intervals["r"][0]
+    assert fit.standard_errors["r"] == pytest.approx(reach / 1.96, rel=0.06)
+    assert "left open for r (above)" in fit.warnings[0]
+
+
+def test_a_knife_edge_too_sharp_to_follow_fails():
+    with pytest.raises(ocp.Failed, match="knife edge"):
+        ocp.fit(overfished(80, 0.04, 0.02), discrete=True)
+
+
+def test_a_worse_fit_from_far_above_k_is_no_rival():
+    fit = ocp.fit(simulated("effort", "logistic", noise=0.1), method="effort")
+    assert "Another optimum" not in " ".join(fit.warnings)
 
 
 def test_units_do_not_matter():
@@ -170,16 +191,11 @@ def test_an_interval_ends_where_the_refitted_likelihood_is_rejected():
 
 
 def test_each_index_has_its_own_q_and_sigma():
-    exact = fishery(40)
-    survey = (50 * observed(exact, 2)["cpue"] ** 2 / exact["cpue"]).where(exact["year"] % 2 == 0)
-    fit = ocp.fit(observed(exact, 1).assign(survey=survey))
-    truth = {
-        "r": TRUTH["r"],
-        "q_survey": 0.1,
-        "q_cpue": 0.002,
-        "sigma_survey": 0.2,
-        "sigma_cpue": 0.1,
-    }
+    data, other = (simulated("observation", "logistic", 0.1 * n, seed=n) for n in (1, 2))
+    survey = (50 * other["catch"] / other["effort"]).where(data["year"] % 2 == 0)
+    data["cpue"] = data["catch"] / data.pop("effort")
+    fit = ocp.fit(data.assign(survey=survey))
+    truth = {"r": R, "q_survey": 50 * Q, "q_cpue": Q, "sigma_survey": 0.2, "sigma_cpue": 0.1}
     for name, true in truth.items():
         assert abs(fit.parameters[name] - true) < 3 * fit.standard_errors[name]
     assert fit.model["parameters"]["q"] == fit.parameters["q_cpue"]
@@ -188,9 +204,10 @@ def test_each_index_has_its_own_q_and_sigma():
 
 def test_intervals_cover():
     """A coarse guard; benchmarks/fitting.py measures coverage with many more runs."""
-    shares = coverage(runs=10)
-    assert shares["fitted"] == 1
-    assert min(shares.values()) >= 6 / 10
+    fits = [ocp.fit(simulated("observation", "logistic", 0.1, seed)) for seed in range(10)]
+    truth = {"r": R, "K": K, "initial": 800, "q": Q, "sigma": 0.1, "msy": R * K / 4}
+    for name, true in truth.items():
+        assert sum(low < true < high for low, high in (fit.intervals[name] for fit in fits)) >= 7
 
 
 def test_runs_are_counted():

@@ -4,9 +4,11 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from ocp.core.expression import Array, evaluate
 from ocp.core.growth import LAWS
+from ocp.files.tables.history import History
 from ocp.fitting.estimate import Estimate
 from ocp.fitting.problem import Problem
 from ocp.fitting.retrospective import Peel
@@ -64,8 +66,8 @@ def production(found: Estimate) -> "Figure":
     history, x = found.problem.history, np.linspace(1e-6, 1, 400) * found.parameters["K"]
     growth = evaluate(LAWS[found.problem.law].growth, {**found.model, "x": x})
     axes.plot(x, growth, color=BLUE, label="Surplus production")
-    catches = history.catch / history.period
-    axes.plot(found.series.stock, catches, ".-", color=GREY, linewidth=0.6, label="Catch taken")
+    taken = _by_year(history, found.series.stock, history.catch / history.period)
+    axes.plot(*taken, ".-", color=GREY, linewidth=0.6, label="Catch taken")
     axes.plot(found.msy.biomass, found.msy.catch, "D", color=RED, label="MSY")
     axes.set(xlabel="Biomass", ylabel="Per year", xlim=(0, None), ylim=(0, None))
     figure.legend(loc="outside lower center", ncols=3)
@@ -73,11 +75,13 @@ def production(found: Estimate) -> "Figure":
 
 
 def kobe(found: Estimate) -> "Figure":
-    labels = found.problem.history.labels
-    title = f"Kobe plot, from {labels[0]} (open circle) to {labels[-1]} (filled)"
+    history = found.problem.history
+    first, last = map(math.floor, history.times[[0, -1]])
+    title = f"Kobe plot, from {first} (open circle) to {last} (filled)"
     figure, axes = new_figure(title=title, height=5.2)
     style = {"color": INK, "linewidth": 0.9, "marker": ".", "markersize": 4}
-    draw_kobe(axes, [(*found.relative_to_msy(), style)])
+    stocks, mortalities = _by_year(history, *found.relative_to_msy())
+    draw_kobe(axes, [(stocks, mortalities, style)])
     return figure
 
 
@@ -90,7 +94,8 @@ def retrospective(found: Estimate, peels: list[Peel]) -> "Figure":
             name = f"To {peel.last}" if i < 6 else None
             style = {"color": COLOURS[i % 6], "marker": "o", "markevery": [-1], "linewidth": 1}
             axes.plot(times[: len(peel.stock)], peel.stock, label=name, **style)
-    axes.set(xlabel="Year", ylabel="Biomass", ylim=(0, None))
+    year_axis(axes)
+    axes.set(ylabel="Biomass", ylim=(0, None))
     figure.legend(loc="outside lower center", ncols=4)
     return figure
 
@@ -99,21 +104,30 @@ def data(problem: Problem) -> "Figure":
     """What there is to look at when no model could be fitted."""
     figure, (upper, lower) = new_figure(2, title="The data", sharex=True)
     for name, index in list(problem.abundance.items())[: len(COLOURS)]:
-        upper.plot(problem.history.times, _relative(index), ".-", linewidth=1, label=safe(name))
+        relative = index / np.nanmean(index)
+        upper.plot(problem.history.times, relative, ".-", linewidth=1, label=safe(name))
     upper.set(ylabel="Index ÷ its mean", ylim=(0, None))
     _draw_catch(lower, problem)
     figure.legend(loc="outside lower center", ncols=4)
     return figure
 
 
-def _relative(index: Array) -> Array:
-    return index / float(np.nanmean(index))
+def year_axis(axes: Any) -> None:
+    axes.set_xlabel("Year")
+    axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+
+
+def _by_year(history: History, *series: Array) -> list[Array]:
+    """Yearly means, since the seasons' loops would hide the trend."""
+    years = np.floor(history.times)
+    return [pd.Series(values).groupby(years).mean().to_numpy() for values in series]
 
 
 def _draw_catch(axes: Any, problem: Problem) -> None:
     history = problem.history
     axes.stairs(history.catch / history.period, history.edges, fill=True, color=GREY, alpha=0.5)
-    axes.set(xlabel="Year", ylabel="Catch per year")
+    axes.set_ylabel("Catch per year")
+    year_axis(axes)
 
 
 def _panels(problem: Problem, title: str) -> tuple["Figure", list[Any]]:
@@ -132,6 +146,6 @@ def _panels(problem: Problem, title: str) -> tuple["Figure", list[Any]]:
         axes.set_ylabel(label(quantity[0].upper() + quantity[1:]))
         axes.set_title(safe(name[:40]) if len(names) > 1 else "")
     for axes in panels[: len(names)][-columns:]:
-        axes.set_xlabel("Year")
+        year_axis(axes)
         axes.tick_params(labelbottom=True)
     return figure, panels[: len(names)]
