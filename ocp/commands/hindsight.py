@@ -13,11 +13,10 @@ from ocp.files.scenarios import Source, load
 from ocp.files.tables.columns import naming
 from ocp.files.tables.join import Time
 from ocp.files.tables.sources import Data, read_history, record
-from ocp.fishery.optimum import optimize
 from ocp.report.figures.hindsight import draw_hindsight
 from ocp.report.result import Report, Result, unanswered
 from ocp.solver import Solution
-from ocp.studies.hindsight import Past, by_period, replay
+from ocp.studies.hindsight import Past, best_path, by_period, replay
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Hindsight(Result):
 
     def __init__(self, past: Past, optimum: Solution, given: dict[str, Any]) -> None:
         self._past, self._optimum, self._given = past, optimum, given
-        self.observed = Outcome(past.replay.objective, dict(past.replay.final))
+        self.observed = _observed(past)
         self.optimal = Outcome(optimum.objective, dict(optimum.final))
         self.forgone = optimum.objective - past.replay.objective
         self.warnings = past.warnings
@@ -116,13 +115,17 @@ def hindsight(
     try:
         past = replay(loaded, history)
         known["tables"] = {"hindsight": _advice(past)}
-        known["findings"] = {"observed": {"objective": past.replay.objective}}
-        known["findings"]["warnings"] = known["conclusion"] = past.warnings
-        return Hindsight(past, optimize(past.scenario), given)
+        known["findings"] = {"observed": _observed(past), "warnings": past.warnings}
+        known["conclusion"] = [f"Warning: {warning}" for warning in past.warnings]
+        return Hindsight(past, best_path(past), given)
     except NoAnswer as error:
         sources = (*loaded.sources, *history.sources)
         name, stem = loaded.name, loaded.stem
         raise unanswered(error, "hindsight", name, stem, given, sources, **known) from None
+
+
+def _observed(past: Past) -> Outcome:
+    return Outcome(past.replay.objective, dict(past.replay.final))
 
 
 def _advice(past: Past) -> pd.DataFrame:

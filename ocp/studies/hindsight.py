@@ -12,17 +12,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from ocp.core.expression import Array, Name, Table, evaluate, walk
+from ocp.core.errors import Infeasible
+from ocp.core.expression import Array, Name, Table, evaluate, names, walk
 from ocp.core.policies import Feedback
 from ocp.core.scenario import Control, Horizon, Scenario, Stock
+from ocp.core.words import number
 from ocp.files.tables.history import History
 from ocp.fishery.analytic.singular import singular_stock
 from ocp.fishery.msy import STOCKS
+from ocp.fishery.optimum import optimize
 from ocp.solver import Solution
 from ocp.studies.policy import Run, simulate
 from ocp.studies.policy.motion import DISCOUNTING
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
+MISMATCH = 1.25  # the factor by which the replay's catch may differ from the recorded one
 
 
 @dataclass(frozen=True)
@@ -47,10 +51,8 @@ class Past:
 
 
 def replay(scenario: Scenario, history: History) -> Past:
-    singular = singular_stock(
-        scenario, history.times
-    )  # refuses all but one stock, linear in effort
-    assert scenario.stock is not None
+    singular = singular_stock(scenario, history.times)
+    assert scenario.stock is not None  # or there would be no singular stock
     cpue, recorded = history.fishing("Hindsight")
     pairs = zip(cpue, history.times, strict=True)
     biomass = np.array([_implied(scenario.stock, scenario, u, t) for u, t in pairs])
@@ -62,8 +64,22 @@ def replay(scenario: Scenario, history: History) -> Past:
     over = _over(scenario, float(biomass[0]), history.edges)
     (state,) = over.states
     ended = replace(over, states=(replace(state, terminal=(run.final[state.name],) * 2),))
-    warnings = [*history.notes, *_cautions(scenario, history, recorded, effort, singular)]
+    warnings = [*history.notes, *_mismatch(history, run)]
+    warnings += _cautions(scenario, history, recorded, effort, singular)
     return Past(ended, history, biomass, singular, effort, run, warnings)
+
+
+def best_path(past: Past) -> Solution:
+    """The optimum between the replay's first and last stocks, which the user did not choose."""
+    try:
+        return optimize(past.scenario)
+    except Infeasible as error:
+        raise Infeasible(
+            "No path within the scenario's limits ends where the replay does, at a stock of "
+            f"{number(past.replay.final['biomass'])}. Loosen the limits on effort or the "
+            "constraints, so that they allow what the fleet did.",
+            error.best,
+        ) from None
 
 
 def by_period(past: Past, optimum: Solution) -> dict[str, Array]:
@@ -138,6 +154,15 @@ def _effort_for_catch(
     return float(brentq(surplus, 0.0, 10 * usual, xtol=1e-12 * usual))
 
 
+def _mismatch(history: History, run: Run) -> Iterator[str]:
+    share = float(run.path.integral(run.path.of("h")) / history.catch.sum())
+    if not 1 / MISMATCH < share < MISMATCH:
+        yield (
+            f"In the model the observed effort takes {number(share)} times the recorded catch. "
+            "Check that the model describes this stock, in the table's units of catch and effort."
+        )
+
+
 def _cautions(
     scenario: Scenario, history: History, recorded: Array, effort: Array, singular: Array
 ) -> Iterator[str]:
@@ -156,12 +181,14 @@ def _cautions(
         yield f"The golden rule has no root in {rootless}, so there is no advice for those periods."
     if _has_other_clock(scenario, history):
         yield (
-            f"Here t is the calendar year, and a table in the scenario lies wholly outside "
-            f"{history.labels[0]} to {history.labels[-1]}. Only its nearest value is used."
+            f"Here t is the calendar year, from {history.labels[0]} to {history.labels[-1]}, but "
+            "the scenario's tables or horizon lie wholly outside that. Check what depends on t."
         )
 
 
 def _has_other_clock(scenario: Scenario, history: History) -> bool:
     exprs = (scenario.running, scenario.discount, scenario.states[0].rate)
-    tables = [node for expr in exprs for node in walk(expr) if isinstance(node, Table)]
-    return any(t.times[-1] < history.edges[0] or t.times[0] > history.edges[-1] for t in tables)
+    spans = [(n.times[0], n.times[-1]) for e in exprs for n in walk(e) if isinstance(n, Table)]
+    if scenario.horizon and "t" in names(*exprs) and not spans:
+        spans.append((scenario.horizon.start, scenario.horizon.latest))
+    return any(end < history.edges[0] or start > history.edges[-1] for start, end in spans)

@@ -77,6 +77,28 @@ def test_catchability_may_depend_on_the_stock():
     assert table["biomass"].tolist() == pytest.approx([400**2 / 500] * 3)
 
 
+@pytest.mark.parametrize(
+    ("changes", "factor", "warning"),
+    [
+        ({}, 1000, "times the recorded catch"),
+        ({"price": {"steps": {0: 8, 5: 10}}}, 1, "t is the calendar year"),
+        ({"price": "10 + t/1000", "horizon": 10}, 1, "t is the calendar year"),
+    ],
+)
+def test_other_units_and_clocks_are_pointed_out(changes, factor, warning):
+    data = steady(400, years=4)
+    result = ocp.hindsight({**SCENARIO, **changes}, data.assign(catch=factor * data["catch"]))
+    assert [warning in each for each in result.warnings] == [True]
+
+
+def test_a_fleet_beyond_its_limit_may_leave_no_path_to_compare():
+    with pytest.raises(ocp.Infeasible, match="ends where the replay does") as caught:
+        ocp.hindsight({**SCENARIO, "effort": {"max": 100}}, steady(400, years=3))
+    summary = caught.value.result.summary
+    assert summary["observed"]["final"]["biomass"] == pytest.approx(400)
+    assert "beyond effort.max in 1990, 1991, 1992" in summary["warnings"][0]
+
+
 def test_the_first_period_needs_a_cpue():
     with pytest.raises(ocp.InputError, match="1990 gives no stock"):
         ocp.hindsight(SCENARIO, steady(400, years=3).assign(effort=[np.nan, 480, 480]))

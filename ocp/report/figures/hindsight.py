@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ocp.report.figures.fit import year_axis
 from ocp.report.style import BLUE, GREEN, GREY, INK, RED, label, new_figure
 from ocp.solver import Solution
 from ocp.studies.hindsight import Past
@@ -20,10 +21,12 @@ def draw_hindsight(past: Past, optimum: Solution, table: "DataFrame") -> "Figure
     stock.set(ylabel=label("Biomass", units.get("biomass")), ylim=(0, None))
     for column, colour in (("effort", RED), ("optimal_effort", BLUE)):
         effort.stairs(table[column], edges, baseline=None, color=colour, linewidth=1.6)
+    effort.axhline(0, color=GREY, linewidth=0.5, zorder=0)
     effort.set_ylabel(label("Effort in the period", units.get("effort")))
     for column, colour in (("observed_value", RED), ("optimal_value", BLUE)):
         value.plot(edges, np.append(0, np.cumsum(table[column])), color=colour)
-    value.set(xlabel="Year", ylabel=label("Present value so far", units.get("money")))
+    value.set_ylabel(label("Present value so far", units.get("money")))
+    year_axis(value)
     figure.legend(loc="outside lower center", ncols=3)
     return figure
 
