@@ -98,6 +98,9 @@ class Scenario:
     sources: tuple[Path, ...] = ()  # the files that were read, never to be written over
     places: Mapping[str, Place] = field(default_factory=dict, compare=False)  # by dotted key
 
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}>"
+
     def error(self, key: str, cause: str, fix: str) -> InputError:
         """An error that points at `key`, or at the file if the key is absent from it."""
         file = self.places["model"].file if "model" in self.places else None

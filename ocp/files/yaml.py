@@ -6,6 +6,7 @@ no tag can construct anything, and a comma inside a number can be told from one 
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -37,7 +38,11 @@ def parse_yaml(text: str, place: Place) -> tuple[Any, dict[KeyPath, int]]:
     """The data, whose keys are all text, and the line of each key. Aliases share one object."""
     is_mixed = "\n\t" in text and "\n " in text
     text = _cleaned(text)
-    reader = _Reader(text, place)
+    # libyaml is ten times quicker, but refuses some of YAML 1.2, and words its errors worse.
+    with suppress(YAMLError, ValueError, InputError):
+        reader = _Reader(text, place, pure=False)
+        return reader.document(), reader.lines
+    reader = _Reader(text, place, pure=True)
     try:
         return reader.document(), reader.lines
     except MarkedYAMLError as error:
@@ -87,9 +92,9 @@ def too_many(place: Place) -> InputError:
 
 
 class _Reader:
-    def __init__(self, text: str, place: Place) -> None:
+    def __init__(self, text: str, place: Place, pure: bool) -> None:
         self.text, self.origin, self.items = text, place, 0
-        self.events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
+        self.events: Iterator[Any] = YAML(typ="safe", pure=pure).parse(text)
         self.lines: dict[KeyPath, int] = {}
         self.anchors: dict[str, Any] = {}
 

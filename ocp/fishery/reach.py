@@ -23,18 +23,20 @@ def require_reachable(scenario: Scenario) -> None:
     lower, upper = state.terminal
     if scenario.stock is None or horizon is None or (lower <= 0 and math.isinf(upper)):
         return
-    low, high = _extremes(scenario, 1e-5)
-    if lower < 0.99 * high and upper > 1.01 * low and upper > 0:
+    low, high = _extremes(scenario, 1e-4)
+    if lower < 0.97 * high and upper > 1.03 * low and upper > 0:
         return
     low, high = _extremes(scenario, 1e-12)
     if lower > high * (1 + MARGIN) or upper < low * (1 - MARGIN) or upper <= 0:
         unit = f" {scenario.units['biomass']}" if "biomass" in scenario.units else ""
         target, way = (lower, "Lower") if lower > high else (upper, "Raise")
+        edge = high if lower > high else low
+        digits = next((d for d in range(6, 12) if number(target, d) != number(edge, d)), 12)
+        wanted, least, most = (number(stock, digits) for stock in (target, low, high))
         raise Infeasible(
-            f"A terminal stock of {number(target, 6)}{unit} cannot be reached: by "
-            f"t = {horizon.latest:g} the stock can only be between {number(low, 6)} (at the most "
-            f"effort) and {number(high, 6)}{unit} (at the least). {way} the terminal stock, widen "
-            "the bounds on effort or change the horizon."
+            f"A terminal stock of {wanted}{unit} cannot be reached: by t = {horizon.latest:g} the "
+            f"stock can only be between {least} (at the most effort) and {most}{unit} (at the "
+            f"least). {way} the terminal stock, widen the bounds on effort or change the horizon."
         )
 
 

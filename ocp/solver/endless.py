@@ -55,7 +55,7 @@ def _cut(solution: Solution, discount: float) -> Solution | None:
     candidate = solution.candidate
     system, path, eq = candidate.system, candidate.path, candidate.system.equations
     probe = system.probe(path)
-    sizes, factors = gauge(system, path, probe), system.discounting(path, probe)[:, -1]
+    sizes, factors = gauge(system, path), system.discounting(path)[:, -1]
     columns = slice(0, eq.U.stop) if candidate.course else eq.X
     # A vanishing state is at rest too, so motion is judged on the scale of the start.
     values = path.values.copy()

@@ -15,7 +15,7 @@ from ocp.solver.direct.draft import solve_mesh
 from ocp.solver.direct.mesh import blank
 from ocp.solver.model.system import prepare
 from ocp.solver.search import restricted
-from ocp.solver.search.exact import follow
+from ocp.solver.search.exact import Budget, follow
 
 BIOMASS, COSTATE, EFFORT = range(3)
 
@@ -124,7 +124,7 @@ def test_a_value_that_is_not_a_number_fails(rebuild):
 def test_a_wrong_list_of_arcs_is_mended(rebuild):
     wrong = Plan((Phase((0,), 0, 0.0, 10.0),), rebuild.course.plan.terminal)
     with np.errstate(all="ignore"):
-        mended = follow(rebuild.system, wrong, rebuild.path)
+        mended = follow(rebuild.system, wrong, rebuild.path, Budget.of(rebuild.path))
     assert mended.passed
     assert mended.objective == pytest.approx(rebuild.objective, rel=1e-12)
 

@@ -161,6 +161,21 @@ def test_an_impossible_catch_floor_is_named():
         yellowfin(constraints=["x <= 600000", "h >= 280000"])
 
 
+def test_increasing_returns_to_effort_fail_with_the_cause():
+    with pytest.raises(ocp.Failed, match="increasing returns"):
+        yellowfin(cost="10000/(1 + E/5000)", terminal="free", horizon=4)
+
+
+def test_discounting_past_its_limit_is_refused():
+    with pytest.raises(ocp.Failed, match="over 1,000"):
+        yellowfin(discount=50, horizon=100)
+
+
+def test_a_target_just_out_of_reach_gets_the_digits_that_show_it():
+    with pytest.raises(ocp.Infeasible, match=r"539,899\.6 t cannot.* and 539,899\.59\d* t"):
+        yellowfin(terminal="K")
+
+
 def test_restrictions_cost_more_as_they_tighten():
     efforts = [{}, {"step": 0.5}, {"step": 1}, {"step": 1, "ramp": 3000}]
     values = [yellowfin(effort={"max": 35000} | effort).objective for effort in efforts]

@@ -107,13 +107,13 @@ def graded(course: Course, rates: Array) -> Course:
 
 def _need(system: System, guide: Path) -> Array:
     """How many elements each part of the guide calls for, by its speed and its stiffness."""
-    sizes = gauge(system, guide, system.probe(guide))
+    sizes = gauge(system, guide)
     states = guide.values[..., system.equations.X] / system.scales.states
     states = np.where(system.logged, np.maximum(states, UNDERFLOW), states)
     travel = np.abs(np.diff(states, axis=1)).sum(axis=1).max(axis=1)
     pace = guide.widths * sizes.rate
     return np.asarray(
-        np.maximum(pace / (0.8 * MAX_RATE), np.minimum(2.5 * travel, pace + travel / 2))
+        np.maximum(pace / (0.8 * MAX_RATE), np.minimum(3 * travel, pace + travel / 2))
     )
 
 

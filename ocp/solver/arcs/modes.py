@@ -91,7 +91,7 @@ def _conditions(eq: Equations, mode: Mode) -> list[Symbolic]:
 def _reduce(
     eq: Equations, mode: Mode, point: Array, sizes: Array
 ) -> tuple[Symbolic, list[tuple[int, Symbolic]]]:
-    rows, invariants = _conditions(eq, mode), []
+    rows, invariants = _conditions(eq, mode), list[tuple[int, Symbolic]]()
     if Setting.FREE not in mode[: eq.nu] and not any(mode[eq.nu :]):
         return ca.vertcat(*rows), []
     # Bounds and constraints give the controls most directly, so they are the last to be given up.

@@ -16,7 +16,7 @@ from ocp.solver.model.scaling import Gauge, gauge
 from ocp.solver.model.system import System
 
 MAX_ITERATIONS = 40
-SETTLED = 1e-6  # convergence is quadratic, so a step this small leaves an error near 1e-12
+SETTLED = 1e-12  # the error that may be left
 STRIDE = 0.7  # the longest step, in typical sizes
 
 
@@ -43,30 +43,36 @@ class Step:
 class Outcome:
     course: Course
     converged: bool
+    work: int = 0  # linearisations × elements
 
 
 def newton(system: System, course: Course) -> Outcome:
-    sizes = gauge(system, course.path, system.probe(course.path))
-    step, drift = _step(system, course, sizes), 0.0
+    sizes, size = gauge(system, course.path), len(course.owners) + 3 * len(course.starts)
+    step, drift, last, work = _step(system, course, sizes), 0.0, 0.0, size
     for _ in range(MAX_ITERATIONS):
         if step is None:
             break
-        if step.size < SETTLED:
-            return Outcome(step.taken(course, 1), True)
+        if _settles(step.size, last):
+            return Outcome(step.taken(course, 1), True, work)
         share, following = min(1, STRIDE / (step.stride + 1e-300)), None
         for _ in range(4):
             trial = step.taken(course, share)
             fresh = drift + share * step.size > 0.3
-            gauged = gauge(system, trial.path, system.probe(trial.path)) if fresh else sizes
-            following = _step(system, trial, gauged)
+            gauged = gauge(system, trial.path) if fresh else sizes
+            following, work = _step(system, trial, gauged), work + size
             if following and following.stride < 1.5 * step.stride + 0.05:
                 break
             share /= 3
         else:
             break
         drift = 0 if fresh else drift + share * step.size
-        course, step, sizes = trial, following, gauged
-    return Outcome(course, False)
+        course, last, step, sizes = trial, share * step.size, following, gauged
+    return Outcome(course, False, work)
+
+
+def _settles(size: float, last: float) -> bool:
+    """Convergence is quadratic, so this step leaves an error near size², or size³ / last²."""
+    return size < 1e-4 and size**2 * min(1, size / (last**2 + 1e-300)) < SETTLED
 
 
 def _step(system: System, course: Course, sizes: Gauge) -> Step | None:

@@ -129,7 +129,7 @@ def _approach(
     time = np.array(phase.end if side > 0 else phase.start)
     cell = int(path.locate(time))
     near = path[cell : cell + 1]
-    sizes = gauge(system, near, system.probe(near)).values[0]
+    sizes = gauge(system, near).values[0]
     values = path.at(time)
     if side > 0 and outer and not is_singular:
         # Only a terminal condition can pull the path off a constraint at the end.
@@ -190,7 +190,7 @@ def _final_switching(system: System, plan: Plan, path: Path, k: int) -> float | 
     values[..., eq.LAMBDA], values[..., eq.MU] = system.final(path)["gain"][1:], 0
     probe = system.probe(replace(last, values=values))
     moves = probe["rate_slope"][0, -1, :, eq.n + k] != 0
-    size = gauge(system, last, probe).switching[0, k]
+    size = gauge(system, replace(last, values=values)).switching[0, k]
     if np.array(plan.terminal[:-1])[moves].any():
         return None
     level = float(probe["switching"][0, -1, k])

@@ -99,11 +99,11 @@ def with_control(system: System, mode: Mode, k: int, setting: int) -> Mode:
 def with_constraint(system: System, mode: Mode, j: int) -> Mode:
     """The mode with constraint j active, and a control freed to hold it if none is to spare."""
     eq = system.equations
-    able = np.flatnonzero(eq.steering[1][j])
+    able = np.flatnonzero(eq.steering[1][j]).tolist()
     spare = [k for k in able if mode[k] == Setting.FREE and not held(system, mode)[k]]
-    if len(able) and not spare:
+    if able and not spare:
         bound = [k for k in able if mode[k] != Setting.FREE]
-        mode = with_control(system, mode, (bound or able.tolist())[0], Setting.FREE)
+        mode = with_control(system, mode, (bound or able)[0], Setting.FREE)
     return (*mode[: eq.nu + j], 1, *mode[eq.nu + j + 1 :])
 
 

@@ -33,7 +33,7 @@ def seed(system: System, plan: Plan, guide: Path) -> Course:
 
 
 def _sizes(system: System, course: Course) -> Array:
-    return gauge(system, course.path, system.probe(course.path)).values
+    return gauge(system, course.path).values
 
 
 def _consistent(system: System, course: Course) -> tuple[Course, list[bool]]:

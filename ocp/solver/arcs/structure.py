@@ -128,7 +128,7 @@ def _with_touches(system: System, path: Path, probe: Probe, plan: Plan) -> Plan:
     eq = system.equations
     if not eq.steering[0].any():
         return plan
-    slack = probe["slack"] / gauge(system, path, probe).slack[:, None]
+    slack = probe["slack"] / gauge(system, path).slack[:, None]
     after = np.vstack([slack[1:, 0], slack[-1:, -1]])
     alone = np.minimum(slack[:, -1], after) < TIGHT
     alone &= (path.modes + np.vstack([path.modes[1:], path.modes[-1:]]))[:, eq.nu :] == 0

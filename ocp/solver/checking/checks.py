@@ -19,7 +19,7 @@ def admissibility(evidence: Evidence, objective: float, leeway: float = LIMIT) -
     """Whether the path is what its controls lead to, and keeps every condition."""
     system, path, eq = evidence.system, evidence.coarse, evidence.eq
     gaps, replayed = replay(system, path, evidence.sizes.stake)
-    factors = system.discounting(evidence.path, evidence.probe)[:, 0]
+    factors = system.discounting(evidence.path)[:, 0]
     size = abs(objective) + (factors * evidence.sizes.stake).max()
     first, last = path.values[0, 0, eq.X], path.values[-1, -1, eq.X]
     ends = np.array(

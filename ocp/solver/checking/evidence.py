@@ -28,7 +28,7 @@ class Evidence:
         self.system, self.eq, self.coarse = system, system.equations, path
         self.path = path.with_degree(2 * path.basis.degree + 1)
         self.probe = system.probe(self.path)
-        self.sizes = gauge(system, self.path, self.probe)
+        self.sizes = gauge(system, self.path)
         self.settings = path.modes[:, None, : self.eq.nu]
         self.active = path.modes[:, None, self.eq.nu :] > 0
 

@@ -108,7 +108,7 @@ def _clear_cells(system: System, path: Path, stakes: Array) -> int:
 def labelled(system: System, path: Path, leeway: float = 1e-3) -> Path:
     """Mark what is on a bound. The barrier keeps a control the further off, the less it presses."""
     eq, modes, probe = system.equations, path.modes.copy(), system.probe(path)
-    controls, sizes = path.values[..., eq.U], gauge(system, path, probe)
+    controls, sizes = path.values[..., eq.U], gauge(system, path)
     pressure = path.basis.weights @ probe["switching"] / sizes.switching
     near = np.clip(np.abs(pressure), 1e-4 * leeway, leeway) * system.scales.controls
     for setting, bound in ((Setting.UPPER, probe["upper"]), (Setting.LOWER, probe["lower"])):

@@ -28,7 +28,7 @@ def broken_at_start(system: System) -> str | None:
     start = next(guesses(system, np.array([0, 1e-12 * system.edges[1]]), 2))
     start.values[..., eq.X] = system.initial
     probe = system.probe(start)
-    slack = probe["slack"][0, 0] / gauge(system, start, probe).slack[0]
+    slack = probe["slack"][0, 0] / gauge(system, start).slack[0]
     for j in np.flatnonzero((slack < -1e-10) & (eq.steering[0] > 0)):
         text = system.problem.constraints[j].text
         return (

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ocp.core.errors import Failed
 from ocp.core.expression import Array
 from ocp.core.integration import integrate
 from ocp.solver.model.path import Indices, Path, subdivide
@@ -12,12 +13,19 @@ from ocp.solver.model.scaling import bounds_over_time, nearest_terminal
 from ocp.solver.model.system import System
 
 DEGREE = 3
+MAX_DECAY = 1000  # each factor of about e⁷ in the discounting takes a program of its own
 GROWTH = 0.35  # how much wider each cell is than the one nearer to a fine one
 
 
 def first_edges(system: System) -> Array:
     """Cells that are finest where pieces meet or the data bend, since arcs gather there."""
-    widest, steepest = system.latest / 12, np.abs(_discount_rates(system)).max()
+    rates = np.abs(_discount_rates(system))
+    if rates.mean() * system.latest > MAX_DECAY:
+        raise Failed(
+            f"The discount rate times the horizon is over {MAX_DECAY:,}, so nearly all of the "
+            "horizon counts for nothing. Shorten it. A rate of 10% is written 0.1."
+        )
+    widest, steepest = system.latest / 12, rates.max()
     widest = max(min(widest, 1.5 / steepest) if steepest else widest, system.latest / 2000)
     finest = min(0.3 / system.scales.rate, widest / 2)
     cuts = system.variation.cuts(1)

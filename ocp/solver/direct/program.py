@@ -132,7 +132,6 @@ class Point:
     z: Array
     objective: float
     row_multipliers: Array
-    bound_multipliers: Array
 
     @property
     def converged(self) -> bool:
@@ -185,8 +184,8 @@ class Program:
         status = solver.stats()["return_status"]
         if status in INTERRUPTED:
             raise KeyboardInterrupt
-        z, rows, bounds = (np.array(found[name].nonzeros()) for name in ("x", "lam_g", "lam_x"))
-        return Point(status, z, float(found["f"]), rows, bounds)
+        z, multipliers = (np.array(found[name].nonzeros()) for name in ("x", "lam_g"))
+        return Point(status, z, float(found["f"]), multipliers)
 
     def residuals(self, point: Point) -> tuple[Array, Array]:
         """How far each variable and each row is from the Karush-Kuhn-Tucker conditions."""

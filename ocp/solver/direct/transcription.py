@@ -124,7 +124,7 @@ class Transcription:
         decay = guess.integral(probe["discount"][..., 0]) @ to_nodes
         # The cap only keeps costates finite: such cells are solved again in a later window.
         self.discounting = np.exp(-np.minimum(decay, 300))
-        stake = float(stakes_ahead(system, guess, probe)[0])
+        stake = float(stakes_ahead(system, guess)[0])
         self.stake = stake if 1e-250 < stake < np.inf else 1.0
 
     def _input(self, k: ArrayLike) -> Indices:
@@ -228,7 +228,7 @@ class Transcription:
         chosen[:, 0] = np.diff(pieces, prepend=pieces[0]) > 0 if pure else everywhere
         rows = self.rows.add(np.nonzero(chosen)[0], 0, np.inf)
         enforced = self.system.dates[pieces + 1] > self.system.problem.constraints[j].start
-        sizes = gauge(self.system, self.guess, self.probe).slack[enforced, j]
+        sizes = gauge(self.system, self.guess).slack[enforced, j]
         size = float(np.median(sizes)) if enforced.any() else 1.0
         size = size if size > 1e-250 else 1.0
         if pure or everywhere:

@@ -59,6 +59,8 @@ class Path:
         return len(self.starts)
 
     def __getitem__(self, at: slice) -> "Path":
+        if at.indices(len(self)) == (0, len(self), 1):
+            return self
         return Path(
             self.starts[at], self.widths[at], self.pieces[at], self.values[at], self.modes[at]
         )
@@ -99,6 +101,8 @@ class Path:
 
 
 def join(paths: Sequence[Path]) -> Path:
+    if len(paths) == 1:
+        return paths[0]
     fields = ("starts", "widths", "pieces", "values", "modes")
     return Path(*(np.concatenate([getattr(path, name) for path in paths]) for name in fields))
 

@@ -96,8 +96,8 @@ class Gauge:
         return np.asarray(self.worth.max(axis=1))
 
 
-def gauge(system: System, path: Path, probe: Probe) -> Gauge:
-    eq, scales, n = system.equations, system.scales, system.equations.n
+def gauge(system: System, path: Path) -> Gauge:
+    eq, scales, n, probe = system.equations, system.scales, system.equations.n, system.probe(path)
     effect = _largest(probe["rate_slope"]) * scales.both / scales.states[:, None]
     curvature = _largest(probe["running_curvature"]) @ scales.both
     pay = (_largest(probe["running_slope"]) + curvature) * scales.both
@@ -119,11 +119,10 @@ def gauge(system: System, path: Path, probe: Probe) -> Gauge:
     return Gauge(worth, switching, slack, values, rate)
 
 
-def stakes_ahead(system: System, path: Path, probe: Probe | None = None) -> Array:
+def stakes_ahead(system: System, path: Path) -> Array:
     """The most that is at stake on each element or later, in values of the path's start."""
-    probe = probe or system.probe(path)
-    factors = system.discounting(path, probe)
-    stakes = gauge(system, path, probe).stake * factors[:, 0]
+    factors = system.discounting(path)
+    stakes = gauge(system, path).stake * factors[:, 0]
     sizes = np.append(path.end * system.free_end, system.scales.states)
     stakes[-1] = np.fmax(stakes[-1], factors[-1, -1] * np.abs(system.final(path)["gain"]) @ sizes)
     return np.fmax.accumulate(stakes[::-1])[::-1]

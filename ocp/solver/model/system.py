@@ -39,6 +39,10 @@ class System:
     scales: Scales
 
     @cached_property
+    def _probed(self) -> list[tuple[Path, Probe]]:
+        return []
+
+    @cached_property
     def edges(self) -> Array:
         return np.asarray(self.dates - self.dates[0])
 
@@ -101,19 +105,24 @@ class System:
         return self.points(path.times, path.values, path.pieces[:, None])
 
     def probe(self, path: Path) -> Probe:
-        return self.equations.probe(self.nodes(path))
+        """The equations at the path's nodes. The last answer is kept, as it is asked for often."""
+        for known, probe in self._probed:
+            if known.values is path.values and known.starts is path.starts:
+                return probe
+        probe = self.equations.probe(self.nodes(path))
+        self._probed[:] = [(path, probe)]
+        return probe
 
     def final(self, path: Path) -> Probe:
         return self.equations.terminal(self.nodes(path[-1:])[0, -1])
 
-    def discounting(self, path: Path, probe: Probe) -> Array:
+    def discounting(self, path: Path) -> Array:
         """The discount factor at each node, from the path's start."""
-        return np.exp(-path.integral(probe["discount"][..., 0]))
+        return np.exp(-path.integral(self.probe(path)["discount"][..., 0]))
 
-    def objective(self, path: Path, probe: Probe | None = None) -> float:
+    def objective(self, path: Path) -> float:
         """The value of a whole path, as the solver maximises it."""
-        probe = probe or self.probe(path)
-        factor = self.discounting(path, probe)
+        probe, factor = self.probe(path), self.discounting(path)
         running = path.widths @ ((factor * probe["running"][..., 0]) @ path.basis.weights)
         return float(running + factor[-1, -1] * self.final(path)["value"][0])
 

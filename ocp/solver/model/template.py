@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ocp.core.calculus import breaks, kink
 from ocp.core.errors import Failed
@@ -161,7 +162,7 @@ class _Lifter:
             return self.number(math.log(value))
         return None
 
-    def _choice(self, first: Array, one: Expr, other: Expr) -> Expr:
+    def _choice(self, first: NDArray[np.bool_], one: Expr, other: Expr) -> Expr:
         return call(
             "+",
             call("*", self.number(1.0 * first), one),

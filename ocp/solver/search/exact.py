@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from ocp.solver.arcs.course import Course, parts_needed
 from ocp.solver.arcs.modes import NoSuchArc
@@ -23,17 +24,30 @@ MAX_REFINEMENTS = 30
 MAX_ENTRIES = 4e7  # in the elements' Newton matrices together: 320 MB
 
 
-def follow(system: System, plan: Plan, guide: Path) -> Candidate | None:
+@dataclass
+class Budget:
+    """The work that one draft is still worth. It is counted, not timed, so results repeat."""
+
+    left: float
+
+    @staticmethod
+    def of(path: Path) -> "Budget":
+        return Budget(200_000 + 300 * len(path))
+
+
+def follow(system: System, plan: Plan, guide: Path, budget: Budget) -> Candidate | None:
     """The last path that the plan and its repairs led to, or None if they led to none."""
     tries, candidate = Counter[object](), None
+    most = 5 * len(plan.phases) + 10 + 2 * len(guide)  # past this, repairs are breeding arcs
     with suppress(NoSuchArc):
         for _ in range(MAX_REPAIRS + system.equations.nu):
             plan = padded(system, plan, guide)
             tries[plan.shape] += 1
-            if tries[plan.shape] > MAX_TRIES:
+            if tries[plan.shape] > MAX_TRIES or len(plan.phases) > most or budget.left < 0:
                 break
             start = seed(system, plan, guide)
             outcome = resolve(system, start)
+            budget.left -= outcome.work
             if not outcome.converged and (other := _salvaged(system, start, outcome.course)):
                 plan = other
             elif not outcome.converged:
@@ -72,16 +86,16 @@ def _simplest(candidate: Candidate, course: Course) -> Candidate:
 
 def resolve(system: System, course: Course) -> Outcome:
     """Newton's method, on finer meshes until the error estimate is met."""
-    outcome = Outcome(course, False)
+    outcome, work = Outcome(course, False), 0
     for _ in range(MAX_REFINEMENTS):
         if course.values[..., system.equations.Y].size ** 2 / len(course.owners) > MAX_ENTRIES:
             break
         outcome = newton(system, course)
-        course = outcome.course
+        course, work = outcome.course, work + outcome.work
         if not outcome.converged or (course.lengths <= 0).any():
             break
-        parts = parts_needed(system, course, gauge(system, course.path, system.probe(course.path)))
+        parts = parts_needed(system, course, gauge(system, course.path))
         if (parts == 1).all():
             break
         course = course.split(parts)
-    return outcome
+    return replace(outcome, work=work)

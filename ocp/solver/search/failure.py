@@ -65,7 +65,7 @@ def _chattering(candidate: Candidate) -> str | None:
     system, path = candidate.system, candidate.path
     if system.problem.restricted:
         return None
-    points, sizes = system.nodes(path), gauge(system, path, system.probe(path)).values
+    points, sizes = system.nodes(path), gauge(system, path).values
     modes, firsts = np.unique(path.modes, axis=0, return_index=True)
     for mode, e in zip(map(tuple, modes.tolist()), firsts, strict=True):
         try:

@@ -12,7 +12,7 @@ from ocp.solver.direct.draft import Draft, NoDraft, solve_mesh
 from ocp.solver.direct.mesh import balanced, blank, simulated, split
 from ocp.solver.model.path import Setting
 from ocp.solver.model.scaling import bounds_over_time
-from ocp.solver.search.exact import follow
+from ocp.solver.search.exact import Budget, follow
 from ocp.solver.search.restricted import converge
 
 DRAFT_ERROR = 2e-3  # how much a draft may overstate its value, as a share of the stakes
@@ -23,15 +23,16 @@ def finish(draft: Draft, rounds: int) -> Candidate:
     system = draft.system
     if system.problem.restricted:
         return converge(draft)
-    if (spent := _exhausting(draft)) and spent.passed and _as_good(spent, draft):
+    budget = Budget.of(draft.path)
+    if (spent := _exhausting(draft, budget)) and spent.passed and _as_good(spent, draft):
         return spent
     checks: tuple[Check, ...] = ()
     for level in range(rounds):
-        if level and (finer := refined(draft, everywhere=level % 2 == 1)):
+        if level and budget.left > 0 and (finer := refined(draft, everywhere=level % 2 == 1)):
             draft = finer
         elif level:
             break
-        candidate = follow(system, read_plan(system, draft.path), draft.path)
+        candidate = follow(system, read_plan(system, draft.path), draft.path, budget)
         if candidate and not candidate.passed:
             checks = candidate.checks
         elif candidate and _as_good(candidate, draft):
@@ -68,7 +69,7 @@ def roughness(draft: Draft) -> Array:
     return np.asarray(np.abs(draft.path.basis.tail @ states).max(axis=(1, 2)))
 
 
-def _exhausting(draft: Draft) -> Candidate | None:
+def _exhausting(draft: Draft, budget: Budget) -> Candidate | None:
     """The path that keeps to the first bounds throughout, if the draft lets a state vanish.
 
     A state that falls by many factors of e within a cell is more than any draft can follow.
@@ -83,4 +84,4 @@ def _exhausting(draft: Draft) -> Candidate | None:
     edges = np.union1d(system.edges, system.latest * np.geomspace(1e-9, 0.99, 150))
     guide = simulated(system, blank(system, edges), controls, 1e7)
     plan = read_plan(system, replace(guide, modes=np.tile(mode, (len(guide), 1))))
-    return follow(system, plan, guide) if np.isfinite(controls).all() else None
+    return follow(system, plan, guide, budget) if np.isfinite(controls).all() else None

@@ -54,7 +54,7 @@ def _rival(systems: list[System], draft: Draft, found: list[Candidate]) -> Candi
     """What another draft comes to, if that is checked. Raises if it is better but is not."""
     best, rounds = found[0].objective, MAX_ROUNDS
     if _outclassed(draft, best):
-        # Many such optima exist only on the coarse mesh, or on any mesh too coarse for their states.
+        # Many such optima exist only on a mesh that is too coarse for their states.
         finer = _is_new(systems, draft.system, draft.path, found) and refined(draft, True)
         if not finer or not _is_new(systems, finer.system, finer.path, found):
             return None

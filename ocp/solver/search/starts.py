@@ -85,7 +85,7 @@ def _committed(system: System, mesh: Path, controls: Array) -> Path:
 
 def _parts(system: System, path: Path) -> Indices:
     """Parts for the cells on which the states move far, or settle quickly."""
-    travel, pace = _travel(system, path), path.widths * gauge(system, path, system.probe(path)).rate
+    travel, pace = _travel(system, path), path.widths * gauge(system, path).rate
     wanted = np.fmax(
         np.minimum(travel / TRAVEL, 4), np.minimum(pace / 2, 10 * np.minimum(travel, 0.8))
     )
