@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from pytest import approx
 from scipy.integrate import quad, solve_ivp
 
 import ocp
@@ -42,16 +41,16 @@ def test_a_catch_floor_slows_the_rebuilding():
     solution = yellowfin(constraints=["h >= 100000"])
     first, _, last = solution.arcs["effort"]
     assert kinds(solution) == "boundary/singular/boundary"
-    assert first.end == approx(passage(150000, golden(), lambda x: 1e5), abs=1e-9)
-    assert 10 - last.start == approx(passage(golden(), 450000, lambda x: 1e5), abs=1e-9)
+    assert first.end == pytest.approx(passage(150000, golden(), lambda x: 1e5), abs=1e-9)
+    assert 10 - last.start == pytest.approx(passage(golden(), 450000, lambda x: 1e5), abs=1e-9)
 
 
 def test_the_shadow_price_on_a_stock_floor_is_the_margin():
     solution = yellowfin(initial=520000, constraints=["x >= 400000"])
     row = solution.path([5.0]).iloc[0]
     assert kinds(solution) == "max/boundary/min"
-    assert row["catch"] == approx(growth(400000), rel=1e-10)
-    assert row["shadow_price"] == approx(1000 - 10000 / (Q * 400000), rel=1e-9)
+    assert row["catch"] == pytest.approx(growth(400000), rel=1e-10)
+    assert row["shadow_price"] == pytest.approx(1000 - 10000 / (Q * 400000), rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -65,20 +64,22 @@ def test_the_shadow_price_on_a_stock_floor_is_the_margin():
 def test_the_shadow_price_is_the_slope_of_the_objective(changes):
     low, middle, high = (yellowfin(initial=520000 + gap, **changes) for gap in (-20, 0, 20))
     slope = (high.objective - low.objective) / 40
-    assert middle.path([0.0])["shadow_price"][0] == approx(slope, rel=1e-7)
+    assert middle.path([0.0])["shadow_price"][0] == pytest.approx(slope, rel=1e-7)
 
 
 def test_the_last_year_is_as_right_as_the_first():
     solution, stock = yellowfin(discount=1, horizon=60), golden(discount=1)
-    assert solution.path([3.0, 58.0])["effort"].tolist() == approx([growth(stock) / Q / stock] * 2)
-    assert 60 - solution.arcs["effort"][-1].start == approx(passage(stock, 450000), abs=1e-9)
+    assert solution.path([3.0, 58.0])["effort"].tolist() == pytest.approx(
+        [growth(stock) / Q / stock] * 2
+    )
+    assert 60 - solution.arcs["effort"][-1].start == pytest.approx(passage(stock, 450000), abs=1e-9)
 
 
 def test_a_huge_fleet_fishes_down_in_an_instant():
     solution = yellowfin(initial=520000, effort={"max": 1e10})
     assert kinds(solution) == "max/singular/min"
     brief = passage(520000, golden(), lambda x: Q * 1e10 * x)
-    assert solution.arcs["effort"][0].end == approx(brief, rel=1e-8)
+    assert solution.arcs["effort"][0].end == pytest.approx(brief, rel=1e-8)
 
 
 def test_with_no_bound_the_impulse_is_named():
@@ -105,7 +106,7 @@ def test_a_replay_from_the_start_confirms_the_path(price, arcs):
             return growth(x) - Q * effort * x
 
         stock = solve_ivp(rate, [arc.start, arc.end], [stock], "DOP853", rtol=1e-12).y[0, -1]
-    assert stock == approx(450000, rel=1e-9)
+    assert stock == pytest.approx(450000, rel=1e-9)
 
 
 def depensation(initial, cost=0, discount=0.1, horizon=70, most=10000):
@@ -152,7 +153,7 @@ def test_mining_is_found_where_it_beats_rebuilding():
 
     mined = solve_ivp(rates, [0, 70], [2600, 0], "DOP853", rtol=1e-12, atol=1e-9).y[1, -1]
     solution = ocp.solve(depensation(2600))
-    assert solution.objective == approx(mined, rel=1e-10)
+    assert solution.objective == pytest.approx(mined, rel=1e-10)
     assert 0.95 * mined < solution.summary["other_optima"][0]["objective"] < mined
 
 
@@ -188,5 +189,5 @@ def test_a_neighbour_is_followed_only_while_its_arcs_hold():
 
     start = optimize(ocp.load("yellowfin-rebuild", initial=330000))
     followed = continue_from(problem(340000), start)
-    assert followed.arcs["effort"][0].end == approx(passage(340000, golden()), abs=1e-10)
+    assert followed.arcs["effort"][0].end == pytest.approx(passage(340000, golden()), abs=1e-10)
     assert continue_from(problem(350000), followed) is None

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from pytest import approx
 
 import ocp
 
@@ -49,22 +48,24 @@ def test_a_regulator_follows_its_riccati_equation():
     solution, times = ocp.solve(regulator), np.linspace(0, 3, 13)
     path, x = solution.path(times), 2 * np.cosh(3 - times) / np.cosh(3)
 
-    assert solution.objective == approx(4 * math.tanh(3), rel=1e-12)
-    assert path["x"].tolist() == approx(x, abs=1e-10)
-    assert path["shadow_price_x"].tolist() == approx(2 * np.tanh(3 - times) * x, abs=1e-9)
-    assert solution.conditions(times)["hamiltonian"].tolist() == approx([x[-1] ** 2] * 13, abs=1e-9)
+    assert solution.objective == pytest.approx(4 * math.tanh(3), rel=1e-12)
+    assert path["x"].tolist() == pytest.approx(x, abs=1e-10)
+    assert path["shadow_price_x"].tolist() == pytest.approx(2 * np.tanh(3 - times) * x, abs=1e-9)
+    assert solution.conditions(times)["hamiltonian"].tolist() == pytest.approx(
+        [x[-1] ** 2] * 13, abs=1e-9
+    )
 
 
 def test_least_time_is_bang_bang():
     solution = ocp.solve(car())
     assert kinds(solution) == "min/max"
-    assert switches(solution) == approx([1, 2], abs=1e-11)
+    assert switches(solution) == pytest.approx([1, 2], abs=1e-11)
 
 
 def test_a_speed_limit_is_a_boundary_arc():
     solution = ocp.solve(car(constraints=["v >= -0.5"]))
     assert kinds(solution) == "min/boundary/max"
-    assert switches(solution) == approx([0.5, 2, 2.5], abs=1e-10)
+    assert switches(solution) == pytest.approx([0.5, 2, 2.5], abs=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -78,9 +79,11 @@ def test_a_speed_limit_is_a_boundary_arc():
 )
 def test_a_constraint_of_second_order(limit, objective, arcs):
     solution = ocp.solve(bryson_denham(limit))
-    assert solution.objective == approx(objective, rel=1e-10)
+    assert solution.objective == pytest.approx(objective, rel=1e-10)
     assert kinds(solution) == arcs
-    assert switches(solution)[:-1] == approx([3 * limit, 1 - 3 * limit] * (limit < 1 / 6), abs=1e-9)
+    assert switches(solution)[:-1] == pytest.approx(
+        [3 * limit, 1 - 3 * limit] * (limit < 1 / 6), abs=1e-9
+    )
 
 
 def test_the_brachistochrone_is_a_cycloid():
@@ -92,7 +95,7 @@ def test_the_brachistochrone_is_a_cycloid():
         initial={"x": 0, "y": 0, "v": 0},
         terminal={"x": 1},
     )
-    assert ocp.solve(slide).objective == approx(math.sqrt(math.pi / 9.81), rel=1e-10)
+    assert ocp.solve(slide).objective == pytest.approx(math.sqrt(math.pi / 9.81), rel=1e-10)
 
 
 def test_a_cake_is_eaten_at_a_falling_rate():
@@ -107,7 +110,7 @@ def test_a_cake_is_eaten_at_a_falling_rate():
     )
     times = np.linspace(0, 20, 9)
     eaten = 0.5 / (1 - math.exp(-2)) * np.exp(-0.1 * times)
-    assert ocp.solve(cake).path(times)["u"].tolist() == approx(eaten, rel=1e-9)
+    assert ocp.solve(cake).path(times)["u"].tolist() == pytest.approx(eaten, rel=1e-9)
 
 
 def test_goddards_rocket():
@@ -121,7 +124,7 @@ def test_goddards_rocket():
         terminal={"m": 0.6},
     )
     solution = ocp.solve(rocket)
-    assert solution.objective == approx(1.01283, abs=1e-5)
+    assert solution.objective == pytest.approx(1.01283, abs=1e-5)
     assert kinds(solution) == "max/singular/min"
 
 
@@ -136,14 +139,14 @@ def test_jacksons_catalyst_mixing():
     )
     solution, alpha = ocp.solve(reactor), math.sqrt(0.1)
     assert kinds(solution) == "max/singular/min"
-    assert solution.objective == approx(0.0480557, abs=1e-7)
+    assert solution.objective == pytest.approx(0.0480557, abs=1e-7)
     mixture = alpha * (1 + alpha) / (0.1 + (1 + alpha) ** 2)
-    assert solution.path([0.5])["u"][0] == approx(mixture, rel=1e-9)
+    assert solution.path([0.5])["u"][0] == pytest.approx(mixture, rel=1e-9)
 
 
 def test_sagers_lotka_volterra_problem():
     solution = ocp.solve("lotka-volterra")
-    assert solution.objective == approx(1.34408, abs=1e-5)
+    assert solution.objective == pytest.approx(1.34408, abs=1e-5)
     assert kinds(solution, "w") == "min/max/singular"
 
 
@@ -154,7 +157,7 @@ def test_units_do_not_matter(unit):
         initial={"x": unit, "v": 0},
         constraints=[f"1e7*v >= {-0.5e7 * unit!r}"],
     )
-    assert switches(ocp.solve(scaled)) == approx([0.5, 2, 2.5], abs=1e-9)
+    assert switches(ocp.solve(scaled)) == pytest.approx([0.5, 2, 2.5], abs=1e-9)
 
 
 def test_steps_give_the_discrete_optimum():
@@ -162,8 +165,8 @@ def test_steps_give_the_discrete_optimum():
     held = system({"x": "u"}, {"u": {"step": 1}}, minimize="x^2 + u^2", horizon=2, initial={"x": 1})
     best = np.linalg.solve([[7 / 3, 1 / 2], [1 / 2, 4 / 3]], [-3 / 2, -1 / 2])
     solution = ocp.solve(held)
-    assert solution.path([0.5, 1.5])["u"].tolist() == approx(best, rel=1e-8)
-    assert solution.objective == approx(2 + best @ [3 / 2, 1 / 2], rel=1e-11)
+    assert solution.path([0.5, 1.5])["u"].tolist() == pytest.approx(best, rel=1e-8)
+    assert solution.objective == pytest.approx(2 + best @ [3 / 2, 1 / 2], rel=1e-11)
 
 
 def test_a_ramp_is_climbed_at_its_limit():
@@ -171,7 +174,7 @@ def test_a_ramp_is_climbed_at_its_limit():
     climb = system({"x": "u"}, controls, maximize={"final": "x"}, horizon=2, initial={"x": 0})
     solution = ocp.solve(climb)
     assert kinds(solution) == "ramp/max"
-    assert solution.objective == approx(1.75, rel=1e-6)
+    assert solution.objective == pytest.approx(1.75, rel=1e-6)
     assert solution.summary["approximate_arcs"]
 
 
@@ -179,14 +182,14 @@ def test_an_endless_regulator():
     endless = system(
         {"x": "u"}, {"u": {}}, minimize="x^2 + u^2", discount=0.2, horizon="inf", initial={"x": 2}
     )
-    assert ocp.solve(endless).objective == approx(4 * (math.sqrt(1.01) - 0.1), rel=1e-9)
+    assert ocp.solve(endless).objective == pytest.approx(4 * (math.sqrt(1.01) - 0.1), rel=1e-9)
 
 
 def test_fullers_problem_fails_with_its_best_path():
     fuller = car(minimize="x^2", horizon=6)
     with pytest.raises(ocp.Failed, match="switch endlessly") as caught:
         ocp.solve(fuller)
-    assert caught.value.result.summary["best_found"]["objective"] == approx(0.764, rel=0.01)
+    assert caught.value.result.summary["best_found"]["objective"] == pytest.approx(0.764, rel=0.01)
 
 
 def test_an_unbounded_problem_says_so():
