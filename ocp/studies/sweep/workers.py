@@ -1,13 +1,16 @@
 """Chunks done in this process, in local processes or on a Dask cluster."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from multiprocessing import get_context
+from multiprocessing.connection import Connection
 from typing import Any
 
 from ocp.core.errors import Failed, InputError, Place
@@ -17,6 +20,13 @@ MOST_JOBS = 256
 QUEUED = 512  # chunks handed out at once, so that memory does not grow with the grid
 CONNECT_SECONDS = 10
 WORKERS_SECONDS = 120  # a cluster that scales on demand needs time to start one
+QUIET_SECONDS = 5  # with no chunk finished, after which the workers are looked for
+
+
+@dataclass(frozen=True)
+class Pool:
+    submit: Callable[..., "futures.Future[list[Batch]]"]
+    require_workers: Callable[[], None] = lambda: None  # raises if none is left to wait for
 
 
 @dataclass(frozen=True)
@@ -35,12 +45,9 @@ class Workers:
 
     def run(self, work: Work, chunks: Iterable[Chunk], keep: Callable[[Batch], None]) -> None:
         """Pass each batch of rows to `keep` as it is finished. Raises `Failed` if a worker dies."""
-        if self.scheduler is not None:
-            with _cluster(self.scheduler) as executor:
-                _share(executor, work, iter(chunks), keep)
-        elif self.jobs > 1:
-            with _processes(self.jobs) as executor:
-                _share(executor, work, iter(chunks), keep)
+        if self.scheduler is not None or self.jobs > 1:
+            with _processes(self.jobs) if self.jobs > 1 else _cluster(str(self.scheduler)) as pool:
+                _share(pool, work, iter(chunks), keep)
         else:
             with _interrupts() as check:
                 for batch in (batch for chunk in chunks for batch in work.batches(chunk)):
@@ -48,15 +55,15 @@ class Workers:
                     keep(batch)
 
 
-def _share(
-    executor: futures.Executor, work: Work, chunks: Iterator[Chunk], keep: Callable[[Batch], None]
-) -> None:
+def _share(pool: Pool, work: Work, chunks: Iterator[Chunk], keep: Callable[[Batch], None]) -> None:
     pending: set[futures.Future[list[Batch]]] = set()
     while True:
-        pending |= {executor.submit(finish, work, c) for c in islice(chunks, QUEUED - len(pending))}
+        pending |= {pool.submit(finish, work, c) for c in islice(chunks, QUEUED - len(pending))}
         if not pending:
             return
-        done, pending = futures.wait(pending, return_when=futures.FIRST_COMPLETED)
+        done, pending = futures.wait(pending, QUIET_SECONDS, futures.FIRST_COMPLETED)
+        if not done:
+            pool.require_workers()
         # What was finished is kept before any failure is raised.
         for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
             for batch in future.result():
@@ -64,31 +71,56 @@ def _share(
 
 
 @contextmanager
-def _processes(jobs: int) -> Iterator[futures.Executor]:
-    """Spawned, since a fork of a process with threads may hang. Ctrl-C ends them quietly."""
-    quiet: dict[str, Any] = {
-        "initializer": signal.signal,
-        "initargs": (signal.SIGINT, signal.SIG_DFL),
-    }
-    pool = futures.ProcessPoolExecutor(jobs, get_context("spawn"), **quiet)
+def _processes(jobs: int) -> Iterator[Pool]:
+    """Spawned, since a fork of a process with threads may hang."""
+    context = get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    executor = futures.ProcessPoolExecutor(jobs, context, _tether, (lifeline,))
     try:
-        yield pool
+        yield Pool(_holding_ctrl_c()(executor.submit))
     except futures.BrokenExecutor:
         raise Failed(
             "A worker process was lost. It may have run out of memory, or a script may have called "
             "`sweep` outside `if __name__ == '__main__':`."
         ) from None
     finally:
-        pool.shutdown(cancel_futures=True)
+        held.close()
+        executor.shutdown(cancel_futures=True)
+        lifeline.close()
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[futures.Executor]:
+def _holding_ctrl_c() -> Iterator[None]:
+    """A process started meanwhile inherits this, so it prints no traceback while it loads."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _tether(lifeline: Connection) -> None:
+    """End this worker at once when the sweep lets go of the other end, or is killed."""
+
+    def watch() -> None:
+        with suppress(OSError):  # how Windows says that a pipe was closed
+            lifeline.poll(None)
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Pool]:
     place = Place(key="--scheduler")
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        fix = "Install it with: pip install 'fishery-ocp[dask]'"
+        fix = "Install it with: pip install 'dask[distributed]'"
         raise InputError("A cluster needs Dask.", fix, place) from None
     try:
         client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
@@ -96,12 +128,12 @@ def _cluster(address: str) -> Iterator[futures.Executor]:
         fix = "Give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786."
         raise InputError(f"No Dask scheduler answers at '{address}'.", fix, place) from None
     try:
-        client.wait_for_workers(1, timeout=WORKERS_SECONDS)
-        yield client.get_executor(pure=False)
+        submit = client.get_executor(pure=False).submit
+        yield Pool(submit, partial(client.wait_for_workers, 1, WORKERS_SECONDS))
     except (KilledWorker, futures.CancelledError, OSError, ImportError) as error:
         raise Failed(
-            f"The cluster could not finish the work ({type(error).__name__}). See that it has "
-            "workers, and that they have this version of fishery-ocp."
+            f"The cluster could not finish the work ({type(error).__name__}). See that it is "
+            "running, that it has workers, and that they have this version of fishery-ocp."
         ) from None
     finally:
         client.close()
@@ -111,7 +143,7 @@ def _cluster(address: str) -> Iterator[futures.Executor]:
 def _interrupts() -> Iterator[Callable[[], None]]:
     """A function that raises if Ctrl-C was pressed.
 
-    IPOPT swallows the interrupt and reports a failed solve, which must not be kept as a result.
+    CasADi can swallow the interrupt and spoil a solve, which must not be kept as a result.
     """
     pressed = threading.Event()
 
