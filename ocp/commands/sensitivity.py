@@ -17,6 +17,8 @@ from ocp.report.progress import progress
 from ocp.report.result import Report, Result, unanswered
 from ocp.studies.sensitivity import Responses, parameters, responses
 
+OWN_KEYS = ("format", "status", "by", "base", "notes")  # an output so named is only in the table
+
 
 class Sensitivity(Result):
     """`table` has a row for each output and parameter, and `base` the outputs before any change."""
@@ -36,7 +38,7 @@ class Sensitivity(Result):
         groups = dict(list(self.table.groupby("output", sort=False)))
         measured = {output: rows for output, rows in groups.items() if found.base[output] != 0}
         notes = [f"{name}: {note}" for name, notes in found.notes.items() for note in notes]
-        outputs = {name: rows for name, rows in found.by_output.items() if name != "format"}
+        outputs = {name: rows for name, rows in found.by_output.items() if name not in OWN_KEYS}
         return Report(
             "sensitivity",
             scenario.name,

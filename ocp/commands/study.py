@@ -1,21 +1,19 @@
 """`ocp.study`: management policies beside the optimum."""
 
-from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ocp.commands import study_tables as tables
-from ocp.commands.study_words import conclusion
 from ocp.core.errors import InputError, suggestion
-from ocp.core.scenario import Scenario
-from ocp.files.scenarios import load
+from ocp.files.scenarios import Source, load
+from ocp.report import study_tables as tables
 from ocp.report.figures.study import figures
+from ocp.report.progress import progress
 from ocp.report.result import Report, Result, unanswered
-from ocp.studies.policy.comparison import Comparison, compare_policies
+from ocp.report.study_words import conclusion
+from ocp.studies.policy.comparison import Comparison, compare_policies, tasks
 
 
 class StudyResult(Result):
@@ -47,13 +45,15 @@ class StudyResult(Result):
         return Report(status="optimal", **_contents(self._comparison))
 
 
-def study(scenario: str | Path | Mapping[str, Any] | Scenario) -> StudyResult:
+def study(scenario: Source) -> StudyResult:
     """Run a scenario's `policies`, `rebuild` and `uncertainty` beside its optimum.
 
     A policy or deadline with no answer keeps its row. `Infeasible` or `Failed` is raised only if
     the optimum itself has none.
     """
-    comparison = compare_policies(load(scenario))
+    loaded = load(scenario)
+    with progress("Studying", tasks(loaded.study)) as advance:
+        comparison = compare_policies(loaded, advance)
     if comparison.error:
         raise unanswered(comparison.error, **_contents(comparison))
     return StudyResult(comparison)

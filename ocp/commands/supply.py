@@ -19,9 +19,10 @@ from ocp.report.result import Report, Result
 from ocp.report.steady_words import headed
 from ocp.report.supply_words import of_bends, of_equilibria
 from ocp.report.sweep_words import counts, losses, of_gaps
-from ocp.studies.sweep.grid import Grid, Values, finite, numbers, symbolic
+from ocp.studies.sweep.grid import Grid, Values, numbers
 from ocp.studies.sweep.run import Sweep
 from ocp.studies.sweep.workers import Workers
+from ocp.studies.variation import finite, symbolic, written_parameters
 
 MOST_DISCOUNTS = 100
 KEYS = ("price", "discount")
@@ -107,8 +108,7 @@ def supply(
 
 
 def _require_price(scenario: Scenario) -> None:
-    data = scenario.input
-    known = {**(data["model"].get("parameters") or {}), **(data.get("parameters") or {})}
+    known = written_parameters(scenario)
     if "price" not in known:
         fix = f"Name the price `price`, or use `ocp sweep --steady`. {suggestion('price', known)}"
         raise scenario.error("parameters", "Supply needs a parameter named price.", fix.strip())

@@ -8,14 +8,13 @@ from typing import Any
 import pandas as pd
 
 from ocp.core.errors import Failed, InputError, Place
-from ocp.core.words import number
 from ocp.files.scenarios import Source, load
 from ocp.fishery.steady.table import OPTIMAL
 from ocp.report.figures.sweep import figures
 from ocp.report.progress import progress
 from ocp.report.result import Report, Result, unanswered
 from ocp.report.steady_words import headed
-from ocp.report.sweep_words import counts, losses, of_gaps
+from ocp.report.sweep_words import counts, losses, of_gaps, of_ranges
 from ocp.studies.sweep.grid import Grid, Values
 from ocp.studies.sweep.run import Sweep
 from ocp.studies.sweep.workers import Workers
@@ -26,12 +25,8 @@ class SweepResult(Result):
 
     def __init__(self, sweep: Sweep, table: pd.DataFrame) -> None:
         self.table = table
-        self._scenario, self._keys, self._outputs = (
-            sweep.scenario,
-            [*sweep.grid.axes],
-            sweep.outputs,
-        )
-        self._input = _input(sweep)
+        self._scenario, self._input = sweep.scenario, _input(sweep)
+        self._keys, self._outputs = [*sweep.grid.axes], sweep.outputs
 
     def _report(self) -> Report:
         scenario, table, keys = self._scenario, self.table, self._keys
@@ -47,7 +42,7 @@ class SweepResult(Result):
             scenario.stem,
             OPTIMAL,
             findings,
-            conclusion=[*self._ranges(), *of_gaps(table, keys)],
+            conclusion=[*of_ranges(table, self._outputs), *of_gaps(table, keys)],
             overview={"Optima": headed(table[shown], scenario)},
             tables={"sweep": table},
             figures={
@@ -57,15 +52,6 @@ class SweepResult(Result):
             input=self._input,
             sources=scenario.sources,
         )
-
-    def _ranges(self) -> list[str]:
-        solved = self.table[self.table["status"] == OPTIMAL]
-        lines = [f"{len(solved):,} of {len(self.table):,} points have a checked optimum."]
-        ranges = [
-            f"{name} from {number(solved[name].min())} to {number(solved[name].max())}"
-            for name in self._outputs[:4]
-        ]
-        return [*lines, f"They range in {'; '.join(ranges)}."] if len(solved) > 1 else lines
 
 
 def sweep(

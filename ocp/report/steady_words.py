@@ -34,6 +34,11 @@ def units(scenario: Scenario, quantity: str) -> str | None:
     return scenario.units.get(quantity)
 
 
+def amount(scenario: Scenario, quantity: str, value: float) -> str:
+    """A value with its units, if they are known: 344,041 t."""
+    return f"{number(value)} {units(scenario, quantity) or ''}".strip()
+
+
 def headed(table: "DataFrame", scenario: Scenario) -> "DataFrame":
     """The table with units in its headings, where they are known."""
     known = {name: f"{name} ({unit})" for name in table if (unit := units(scenario, name))}
@@ -43,14 +48,13 @@ def headed(table: "DataFrame", scenario: Scenario) -> "DataFrame":
 def of_stock(scenario: Scenario, found: References) -> list[str]:
     best = found.optimal.harvest
     assert best is not None
-    return [*_optimum(scenario, found, best), *_rivals(found), *_open_access(found, best)]
+    return [*_optimum(scenario, found, best), *_rivals(found), *_open_access(scenario, found, best)]
 
 
 def _optimum(scenario: Scenario, found: References, best: Harvest) -> Iterator[str]:
     regime = found.optimal.regime
     biomass, catch, effort = (
-        f"{number(getattr(best, name))} {units(scenario, name) or ''}".strip()
-        for name in ("biomass", "catch", "effort")
+        amount(scenario, name, getattr(best, name)) for name in ("biomass", "catch", "effort")
     )
     holding = f"a stock of {biomass}, with a catch of {catch} and an effort of {effort}"
     if regime == INTERIOR:
@@ -76,8 +80,12 @@ def _optimum(scenario: Scenario, found: References, best: Harvest) -> Iterator[s
         yield f"The constraint {regime} binds, and gives {holding}."
     barred = [root for root in found.candidates if root.kind == "maximum" and not root.admissible]
     if barred and regime != INTERIOR:
-        stock, needed = number(barred[-1].biomass), number(barred[-1].effort)
-        yield f"The golden rule asks for a stock of {stock}, held by an effort of {needed}."
+        yield f"The golden rule asks for {_held(scenario, barred[-1])}."
+
+
+def _held(scenario: Scenario, point: Harvest) -> str:
+    stock = amount(scenario, "biomass", point.biomass)
+    return f"a stock of {stock} and an effort of {amount(scenario, 'effort', point.effort)}"
 
 
 def _rivals(found: References) -> Iterator[str]:
@@ -90,7 +98,7 @@ def _rivals(found: References) -> Iterator[str]:
         )
 
 
-def _open_access(found: References, best: Harvest) -> Iterator[str]:
+def _open_access(scenario: Scenario, found: References, best: Harvest) -> Iterator[str]:
     for name, outcome in (("mey", found.mey), ("open_access", found.open_access)):
         if outcome.fault:
             yield f"{POINTS[name]} was not found. {outcome.fault}"
@@ -99,10 +107,9 @@ def _open_access(found: References, best: Harvest) -> Iterator[str]:
     if crowd.biomass == 0:
         yield "Under open access the stock is fished to extinction."
         return
-    stock, effort = number(crowd.biomass), number(crowd.effort)
     beyond = crowd.effort > found.fishery.value("most")
     reach = ", more than this fleet has" if beyond else ""
-    yield f"Open access leaves no profit, at a stock of {stock} and an effort of {effort}{reach}."
+    yield f"Open access leaves no profit, at {_held(scenario, crowd)}{reach}."
 
 
 def of_system(rest: "Rest") -> list[str]:

@@ -33,13 +33,18 @@ def of_bends(table: "DataFrame", bends: Rows) -> list[str]:
     return lines
 
 
+def _kind(equilibrium: Mapping[str, Any]) -> str:
+    stability = "stable" if equilibrium["stable"] else "unstable"
+    return stability if equilibrium["catch"] else f"{stability}, with nothing sold"
+
+
 def of_equilibria(
     scenario: Scenario, table: "DataFrame", equilibria: Rows, jumps: Sequence[tuple[float, float]]
 ) -> list[str]:
     lines = []
     for discount in sorted(table["discount"].unique()):
         prices = [
-            f"{number(point['price'])} ({'stable' if point['stable'] else 'unstable'})"
+            f"{number(point['price'])} ({_kind(point)})"
             for point in equilibria
             if point["discount"] == discount
         ]

@@ -1,4 +1,4 @@
-"""What is missing from a table of optima, and where its branches were lost."""
+"""A table of optima, in sentences: its range, what is missing, and where branches were lost."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -9,7 +9,7 @@ from ocp.fishery.steady.table import OPTIMAL
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-MOST_LOSSES = 5  # that are put in words
+MOST_LOSSES, MOST_RANGES = 5, 4  # that are put in words
 
 
 def counts(table: "DataFrame") -> dict[str, int]:
@@ -29,6 +29,17 @@ def losses(table: "DataFrame", keys: Sequence[str]) -> list[dict[str, Any]]:
         }
         for row in table[table["lost_along"].notna()].to_dict("records")
     ]
+
+
+def of_ranges(table: "DataFrame", outputs: Sequence[str]) -> list[str]:
+    solved = table[table["status"] == OPTIMAL]
+    lines = [f"{len(solved):,} of {len(table):,} points have a checked optimum."]
+    ranges = []
+    for name in outputs[:MOST_RANGES]:
+        low, high = number(solved[name].min()), number(solved[name].max())
+        span = f"stays at {low}" if low == high else f"ranges from {low} to {high}"
+        ranges.append(f"{name} {span}")
+    return [*lines, f"Over these, {'; '.join(ranges)}."] if len(solved) > 1 else lines
 
 
 def of_gaps(table: "DataFrame", keys: Sequence[str]) -> list[str]:

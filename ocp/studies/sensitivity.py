@@ -10,7 +10,7 @@ from ocp.core.errors import Failed, Infeasible, InputError, NoAnswer
 from ocp.core.scenario import Scenario
 from ocp.files.scenarios import load
 from ocp.fishery.steady.table import OPTIMAL, Columns, SteadyStates, outputs
-from ocp.studies.sweep.grid import fresh_names
+from ocp.studies.variation import fresh_names, written_parameters
 
 NUDGE = 1e-4  # a central difference then errs by about 1e-8, from truncation and rounding alike
 Outputs = dict[str, float]
@@ -35,14 +35,12 @@ class Responses:
 
 def parameters(scenario: Scenario) -> dict[str, tuple[str, Any]]:
     """By name, each one's key and its value as written: a number, an expression or a table."""
-    data = scenario.input
-    given = {**(data["model"].get("parameters") or {}), **(data.get("parameters") or {})}
     keys = ("price", "cost", "discount") if scenario.stock else ("discount",)
     named = {
         f"parameters.{name}" if name in keys else name: (f"parameters.{name}", value)
-        for name, value in given.items()
+        for name, value in written_parameters(scenario).items()
     }
-    return named | {key: (key, data.get(key, 0)) for key in keys}
+    return named | {key: (key, scenario.input.get(key, 0)) for key in keys}
 
 
 def responses(

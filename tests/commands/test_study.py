@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import ocp
 from ocp.cli.app import app
 from ocp.fishery.optimum import optimize
+from ocp.studies.policy.comparison import compare_policies, tasks
 
 R, K, Q = 1.994679, 539899.6, 6.155064e-5
 BASE = {
@@ -226,3 +227,25 @@ def test_the_bundled_anchovy_study_from_the_command_line(tmp_path):
     risks = {name: row["risk"] for name, row in json.loads(done.stdout)["policies"].items()}
     assert risks["golden-rule"]["below_limit"] < risks["quota"]["below_limit"]
     assert risks["golden-rule"]["objective"]["mean"] > risks["optimal"]["objective"]["mean"]
+
+
+def test_a_deadline_that_does_not_bind_costs_exactly_nothing():
+    rows = ocp.study(
+        {**BASE, "terminal": 450000, "rebuild": {"target": 2e5, "deadlines": [0.3, 5]}}
+    )
+    assert rows.deadlines["loss"].tolist() == [0, 0]
+    assert rows.deadlines["cost_per_time"][0] == 0
+
+
+def test_a_risk_that_all_policies_share_is_told_as_such():
+    uncertainty = {"limit": 2e5, "runs": 10}
+    found = summary(policies={"idle": {"effort": 0}}, uncertainty=uncertainty)
+    assert found["conclusion"][-1].endswith("200,000 t is 100.0% under every policy.")
+    assert found["policies"]["optimal"]["risk"]["objective"]["standard_errors"]["mean"] == 0
+
+
+def test_progress_reaches_its_total():
+    changes = {"rebuild": {"target": 4e5, "deadlines": [0.1, 0.1, 20]}, "uncertainty": {"runs": 2}}
+    scenario, heard = ocp.load(BASE, policies={"idle": {"effort": 0}}, **changes), []
+    compare_policies(scenario, heard.append)
+    assert sum(heard) == tasks(scenario.study) == 6

@@ -107,3 +107,13 @@ def test_open_access_to_predator_and_prey():
 def test_bad_input(scenario, arguments, said):
     with pytest.raises(ocp.InputError, match=said):
         ocp.supply(scenario, **arguments)
+
+
+def test_two_equilibria_that_all_but_touch_are_both_found():
+    """Demand is the straight line through two points of the open-access curve."""
+    prices = np.array([2000, 2000.5])
+    catch = R * C / (prices * Q) * (1 - C / (prices * Q * K))
+    demand = f"2000 + {0.5 / (catch[1] - catch[0]):.17g}*(h - {catch[0]:.17g})"
+    found = ocp.supply(YELLOWFIN, [1000], "inf", demand=demand).equilibria
+    assert [point["price"] for point in found[-2:]] == pytest.approx(prices, rel=1e-7)
+    assert [point["stable"] for point in found[-2:]] == [False, True]

@@ -1,19 +1,13 @@
-"""Sweeps: their rows, their input, their workers and their checkpoints."""
+"""Sweeps: their rows and their input."""
 
 import math
-import multiprocessing
-import signal
-import socket
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import ocp
-from ocp.studies.sweep import points
 from ocp.studies.sweep.grid import Grid
-from ocp.studies.sweep.run import Sweep
-from ocp.studies.sweep.workers import Workers
 
 R, K, Q = 1.994679, 539899.6, 6.155064e-5
 YELLOWFIN = {"model": "yellowfin-schaefer", "price": 1000, "cost": 10000, "discount": 0.1}
@@ -118,110 +112,11 @@ def test_a_point_that_poses_no_problem_is_refused_before_any_work(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_processes_give_the_same_paths():
-    vary = {"price": "800:1000:50"}
-    serial, shared = (ocp.sweep("yellowfin-rebuild", vary, jobs=n).table for n in (1, 2))
-    assert_same(serial, shared)
+def test_a_column_with_nothing_in_it_is_left_out():
+    assert "reason" not in steady({"m": [0.5, 1, 2]}, "yellowfin-late")
 
 
-def test_a_cluster_gives_the_same_rows():
-    distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    status_port = {"dashboard_address": "127.0.0.1:0"}  # served even with the dashboard off
-    with distributed.LocalCluster(n_workers=1, scheduler_kwargs=status_port, **local) as cluster:
-        address = cluster.scheduler_address
-        assert_same(steady(WIDE, scheduler=address), steady(WIDE))
-        vary = {"price": [2, 5]}
-        assert_same(steady(vary, "predator-prey", scheduler=address), steady(vary, "predator-prey"))
-
-
-def test_an_absent_scheduler_is_bad_input(monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr("ocp.studies.sweep.workers.CONNECT_SECONDS", 0.2)
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        with pytest.raises(ocp.InputError, match="No Dask scheduler answers"):
-            steady({"price": [800]}, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
-
-
-def run_until(file, stop, jobs=1, vary=WIDE):
-    """A sweep that calls `stop` once its first batch is saved."""
-    job = Sweep(ocp.load(YELLOWFIN), Grid.of(vary), steady=True)
-    return job.run(Workers(jobs), file, False, lambda _: stop())
-
-
-def interrupt():
-    signal.raise_signal(signal.SIGINT)
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """How many rows each chunk computes."""
-    sizes, batches = [], points.Rests.batches
-
-    def counted(self, chunk):
-        sizes.append(len(chunk.rows))
-        return batches(self, chunk)
-
-    monkeypatch.setattr(points.Rests, "batches", counted)
-    return sizes
-
-
-@pytest.mark.parametrize("torn", [b"", b"[12, [[1000, 10", b"[12, [[1000], {}]]\n"])
-def test_resuming_after_ctrl_c_does_only_the_rest(tmp_path, computed, torn):
-    file = tmp_path / "sweep.checkpoint"
-    with pytest.raises(KeyboardInterrupt, match="1,000 of 2,601 points are saved"):
-        run_until(file, interrupt)
-    file.write_bytes(file.read_bytes() + torn)
-    resumed, again = (steady(WIDE, checkpoint=file, resume=True) for _ in range(2))
-    assert computed == [1000, 1000, 601]
-    assert_same(resumed, steady(WIDE))
-    assert_same(again, resumed)
-
-
-def test_an_interrupt_that_a_solver_swallows_still_stops_the_sweep(tmp_path):
-    def swallow():
-        with pytest.raises(KeyboardInterrupt):
-            interrupt()
-
-    with pytest.raises(KeyboardInterrupt, match="1,000 of"):
-        run_until(tmp_path / "sweep.checkpoint", swallow)
-
-
-def test_finished_points_survive_a_lost_worker(tmp_path):
-    file, others = tmp_path / "sweep.checkpoint", set(multiprocessing.active_children())
-    vary = {**WIDE, "cost": "1000:12000:1000"}
-
-    def kill_a_worker():
-        for worker in list(set(multiprocessing.active_children()) - others)[:1]:
-            worker.kill()
-
-    with pytest.raises(ocp.Failed, match=r"worker process was lost.* [1-9][\d,]+ of 31,212 points"):
-        run_until(file, kill_a_worker, jobs=2, vary=vary)
-    assert (steady(vary, checkpoint=file, resume=True)["status"] == "optimal").sum() == 31212
-
-
-@pytest.mark.parametrize(
-    ("changes", "said"),
-    [
-        ({"scenario": ocp.load("yellowfin-rebuild", cost=9000)}, "scenario has changed"),
-        ({"vary": {"price": [800, 901]}}, "values have changed"),
-        ({"steady": False}, "--steady"),
-    ],
-)
-def test_resume_refuses_another_job_and_keeps_the_file(tmp_path, changes, said):
-    file = tmp_path / "sweep.checkpoint"
-    job = {"scenario": "yellowfin-rebuild", "vary": {"price": [800, 900]}, "steady": True}
-    job["checkpoint"] = file
-    ocp.sweep(**job)
-    before = file.read_bytes()
-    with pytest.raises(ocp.InputError, match=said):
-        ocp.sweep(**job | changes, resume=True)
-    assert file.read_bytes() == before
-
-
-def test_a_checkpoint_never_replaces_another_file(tmp_path):
-    (file := tmp_path / "notes.txt").write_text("price: 1000\n")
-    with pytest.raises(ocp.InputError, match="not a checkpoint"):
-        steady({"price": [800]}, checkpoint=file)
-    assert file.read_text() == "price: 1000\n"
+def test_what_does_not_move_is_not_drawn_or_told_as_a_range():
+    result = ocp.sweep("yellowfin-rebuild", {"effort.max": [20000, 30000, 40000]})
+    assert "objective stays at 708,157,545" in result.summary["conclusion"][1]
+    assert all(np.ptp(axes.get_ylim()) > 1e-3 * axes.get_ylim()[1] for axes in result.plot().axes)

@@ -146,3 +146,15 @@ def test_a_branch_goes_on_along_a_bound():
     result = ocp.sweep(scenario, {"price": [5, 10, 20, 5]}, steady=True)
     assert result.table["h1"].tolist() == [pytest.approx(3.26679), 4, 4, pytest.approx(3.26679)]
     assert result.summary["branches_lost"] == []
+
+
+def test_a_stock_that_lives_on_the_remnant_of_another_is_extinct():
+    values = {"r1": 0.444, "K": 17.797, "a": 0.031, "r2": 1.71, "alpha": 0.423, "price": 51}
+    found = ocp.steady(ocp.load("predator-prey", discount=0.8, c1=12.658, c2=5.923, **values))
+    assert (found.optimal["x"], found.optimal["extinct"]) == (0, ["x", "y"])
+
+
+def test_a_failure_says_where_the_undiscounted_steady_state_is_lost():
+    values = {"r1": 0.363, "K": 26.494, "a": 0.035, "r2": 1.544, "alpha": 0.636, "price": 237}
+    with pytest.raises(ocp.Failed, match=r"lost at a rate of 0\.48\d: x falls to zero"):
+        ocp.steady(ocp.load("predator-prey", discount=1.5, c1=8.683, c2=2.807, **values))

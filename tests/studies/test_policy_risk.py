@@ -156,3 +156,9 @@ def test_runs_that_collapse_stay_collapsed():
 def test_limits(horizon, words):
     with pytest.raises(ocp.InputError, match=words):
         prepared({"effort": 0}, {"noise": NOISE, "runs": 1_000_000}, horizon=horizon)
+
+
+@pytest.mark.parametrize("noise", [100, 1e200])
+def test_noise_that_no_step_can_follow_is_refused(noise):
+    with pytest.raises(ocp.InputError, match=r"Noise above 44\.7"):
+        prepared({"effort": 0}, {"noise": noise})

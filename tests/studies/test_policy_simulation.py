@@ -7,9 +7,11 @@ import pytest
 from scipy.integrate import quad
 
 import ocp
+from ocp.core.expression import NUMPY
 from ocp.fishery.analytic.singular import singular_stock
 from ocp.studies.policy import simulate
 from ocp.studies.policy.measures import measure
+from ocp.studies.policy.motion import SCALAR
 
 R, K, Q, PRICE, COST, DISCOUNT, START = 2.0, 5e5, 6e-5, 1000.0, 1e4, 0.1, 1.5e5
 BASE = {
@@ -262,3 +264,11 @@ def test_work_on_a_wild_rule_is_bounded(monkeypatch):
     monkeypatch.setattr("ocp.studies.policy.integration.MAX_STEPS", 2000)
     with pytest.raises(ocp.Failed, match="too sharply or too often"):
         run({"effort": "15000*(1 + sin(1e7*t))"})
+
+
+@pytest.mark.parametrize("name", ["/", "min", "max"])
+def test_scalar_arithmetic_is_numpys(name):
+    numbers = [0.0, -0.0, 2.0, -3.0, math.inf, math.nan]
+    with np.errstate(all="ignore"):
+        found = [[SCALAR[name](a, b) for b in numbers] for a in numbers]
+        np.testing.assert_array_equal(found, NUMPY[name].outer(numbers, numbers))

@@ -61,3 +61,10 @@ def test_no_feasible_value_names_the_nearest():
 def test_a_rule_that_never_has_a_value():
     with pytest.raises(ocp.Failed, match="could not be followed at any value"):
         tuned({**PLAIN, "maximize": "u"}, {"u": "log(-a)"}, a=(1, 2))
+
+
+def test_a_best_value_in_a_corner_of_the_ranges_is_found_exactly():
+    scenario = ocp.load("yellowfin-rebuild", terminal="free")
+    ranges = {"top": (0, 35000), "low": (0, 4e5), "width": (1e4, 4e5)}
+    best = tuned(scenario, {"effort": "top*clip((x - low)/width, 0, 1)"}, **ranges)
+    assert (best.values["top"], best.values["width"], best.converged) == (35000, 1e4, True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ocp.core.errors import Failed
 from ocp.core.expression import Array
+from ocp.core.words import number
 from ocp.fishery.steady.conditions import REMNANT, Conditions
 from ocp.fishery.steady.newton import Point, settle
 from ocp.fishery.steady.system import Rest, search
@@ -60,23 +61,27 @@ class Branch:
         """A search, helped where it must be by the branch that starts at the static optimum."""
         try:
             found = search(self.conditions, numbers)
-        except Failed:
-            if helped := self._from_static(numbers):
-                return helped
-            raise
-        return (found.extinct and self._from_static(numbers)) or found
+        except Failed as error:
+            helped, why = self._from_static(numbers)
+            if helped is None:
+                raise Failed(f"{error.reason} {why}".strip(), error.best) from None
+            return helped
+        return (self._from_static(numbers)[0] or found) if found.extinct else found
 
-    def _from_static(self, numbers: Array) -> Rest | None:
+    def _from_static(self, numbers: Array) -> tuple[Rest | None, str]:
+        """The optimum with no discounting, followed to these numbers; or where it was lost."""
         if not 0 < numbers[-1] < np.inf:
-            return None
+            return None, ""
         try:
-            point, share = follow(
-                search(self.conditions, np.append(numbers[:-1], 0)).point, numbers
-            )
+            static = search(self.conditions, np.append(numbers[:-1], 0)).point
         except Failed:
-            return None
+            return None, ""
+        point, share = follow(static, numbers)
+        if share < 1:
+            lost = f"is lost at a rate of {number(point.numbers[-1])}: {_cause(static, point)}"
+            return None, f"There is one with no discounting, but it {lost}."
         rest = Rest(point)
-        return rest if share == 1 and rest.passed and rest.attracts else None
+        return (rest if rest.passed and rest.attracts else None), ""
 
 
 def follow(point: Point, numbers: Array) -> tuple[Point, float]:

@@ -41,15 +41,21 @@ def bisect(before: Callable[[Array], Mask], low: Array, high: Array) -> tuple[Ar
         low, high = np.where(early, middle, low), np.where(early, high, middle)
 
 
-def _dips(family: Family, grid: Array, values: Array) -> list[Brackets]:
-    """Brackets of the pairs of roots that hide between two nodes, where the function turns."""
+def near_misses(values: Array) -> tuple[Index, Index]:
+    """The row and first node of each three where a function turns back just short of zero."""
     steps = np.diff(values, axis=1)
     member, at = np.nonzero(steps[:, :-1] * steps[:, 1:] < 0)
     middle, left, right = values[member, at + 1], steps[member, at], steps[member, at + 1]
     close = (middle * right > 0) & (np.abs(middle) < np.abs(left) + np.abs(right))
-    if not close.any():
+    return member[close], at[close]
+
+
+def _dips(family: Family, grid: Array, values: Array) -> list[Brackets]:
+    """Brackets of the pairs of roots that hide between two nodes, where the function turns."""
+    member, at = near_misses(values)
+    if not len(member):
         return []
-    member, at, side = member[close], at[close], np.sign(middle[close])
+    side = np.sign(values[member, at + 1])
     function, low, high = family(member), grid[member, at], grid[member, at + 2]
     turn = _lowest(lambda x: side * function(x), low, high)
     hit = side * function(turn) < 0

@@ -1,6 +1,7 @@
 """Long-run supply: the steady catch as the price moves, its bend, and market equilibria."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ocp.core.calculus import derivative
 from ocp.core.expression import Array, Expr, evaluate
 from ocp.core.scenario import Scenario
 from ocp.fishery.steady.autonomy import symbols
+from ocp.fishery.steady.roots import near_misses
 from ocp.fishery.steady.table import OPTIMAL, Columns, SteadyStates, outputs
 
 BATCH = 1000
@@ -102,8 +104,7 @@ class Curve:
 
         One is stable if, at a price just above it, buyers would pay less for what is supplied.
         """
-        prices = self._search_prices()
-        gaps = self._gap(demand, prices, self.along(prices, "catch"))
+        prices, gaps = self._gaps(demand)
         short, glut = gaps > 0, gaps <= 0
         crossings, jumps = [], []
         for i in np.flatnonzero((short[:-1] & glut[1:]) | (glut[:-1] & short[1:])):
@@ -117,10 +118,26 @@ class Curve:
                 jumps.append(price)
         return crossings, jumps
 
-    def _crossing(self, demand: Expr, low: float, high: float) -> float:
-        def gap(price: float) -> float:
-            return float(self._gap(demand, price, self.one(price, "catch")))
+    def _gaps(self, demand: Expr) -> tuple[Array, Array]:
+        """Ascending prices and their gaps, with a price between any two close crossings."""
+        prices = self._search_prices()
+        gaps = self._gap(demand, prices, self.along(prices, "catch"))
+        for at in near_misses(gaps[None])[1]:
+            side, (low, _, high) = np.sign(gaps[at + 1]), prices[at : at + 3]
+            turn = minimize_scalar(
+                lambda price, side=side: side * self._gap_at(demand, price),
+                bounds=(low, high),
+                options={"xatol": 1e-7 * (high - low)},
+            )
+            if turn.fun < 0:
+                prices[at + 1], gaps[at + 1] = turn.x, side * turn.fun
+        return prices, gaps
 
+    def _gap_at(self, demand: Expr, price: float) -> float:
+        return float(self._gap(demand, price, self.one(price, "catch")))
+
+    def _crossing(self, demand: Expr, low: float, high: float) -> float:
+        gap = partial(self._gap_at, demand)
         try:
             return float(brentq(gap, low, high, xtol=1e-15 * high, rtol=1e-15, disp=False))
         except ValueError:  # some price between them has no steady state, or one end is the root

@@ -17,6 +17,7 @@ from ocp.fishery.steady.newton import FORGIVEN, Binding, Point, settle
 
 MOST_BINDINGS = 40  # sets of binding limits that a search starts from; `settle` reaches others
 SHARES = (1, 0.5, 2, 0.1, 10)  # of `initial`
+NEGLIGIBLE = 100 * REMNANT  # a stock that lives only on the remnant of another is extinct too
 NOT_FOUND = (
     "No steady state that meets the first-order conditions was found from `initial`. Start nearer "
     "to one, and see that every state can come to rest and that the payoff depends on where."
@@ -70,7 +71,7 @@ class Rest:
     @cached_property
     def extinct(self) -> list[str]:
         conditions = self.point.conditions
-        gone = conditions.stocks & (self.point.z[conditions.x] < 2 * REMNANT * conditions.start)
+        gone = conditions.stocks & (self.point.z[conditions.x] < NEGLIGIBLE * conditions.start)
         return [conditions.scenario.states[i].name for i in np.flatnonzero(gone)]
 
     @property
@@ -86,7 +87,7 @@ class Rest:
         if self.extinct:
             revived = z.copy()
             revived[conditions.x] = np.maximum(z[conditions.x], conditions.start)
-            z[np.abs(z) < 100 * REMNANT * point.moved(revived).sizes] = 0.0
+            z[np.abs(z) < NEGLIGIBLE * point.moved(revived).sizes] = 0.0
         z[conditions.u] = np.clip(z[conditions.u], *conditions.bounds(point.numbers))
         return z
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ocp.report import style
-from ocp.report.figures.sweep import MOST_PANELS, grid_of_panels
+from ocp.report.figures.panels import MOST_PANELS, grid_of_panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +20,9 @@ def tornado(name: str, outputs: Mapping[str, "DataFrame"], by: float) -> "Figure
     """The two bars stand side by side, since both moves may change an output the same way."""
     shown = list(outputs.items())[:MOST_PANELS]
     bars = min(len(shown[0][1]), MOST_BARS)
-    figure, panels = grid_of_panels(len(shown), name, row_height=1.0 + 0.28 * bars)
+    figure, panels = grid_of_panels(
+        len(shown), f"{name}: sensitivity", row_height=1.0 + 0.28 * bars
+    )
     for axes, (output, rows) in zip(panels, shown, strict=True):
         swing = rows[["up", "down"]].abs().max(axis=1).fillna(0).round(9)
         rows, places = rows.loc[swing.sort_values(kind="stable").index[-bars:]], np.arange(bars)

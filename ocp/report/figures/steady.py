@@ -24,7 +24,9 @@ MARKS = {
 
 
 def yield_and_rent(scenario: Scenario, fishery: Fishery, points: Mapping[str, Harvest]) -> "Figure":
-    figure, (top, bottom) = style.new_figure(2, title=scenario.name, height=6.4, sharex=True)
+    figure, (top, bottom) = style.new_figure(
+        2, title=f"{scenario.name}: steady states", height=6.4, sharex=True
+    )
     curve = yield_curve(fishery)
     reach = 2.2 * max(point.effort for point in points.values()) or np.inf
     effort = np.where(curve["effort"] <= reach, curve["effort"], np.nan)

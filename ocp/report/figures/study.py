@@ -11,6 +11,7 @@ import numpy as np
 from ocp.core.expression import names
 from ocp.core.words import number
 from ocp.fishery.msy import msy_point
+from ocp.fishery.steady.autonomy import symbols
 from ocp.report.figures.kobe import draw_kobe
 from ocp.report.figures.study_look import Drawn, caption, drawn, legend, reference, subset
 from ocp.report.figures.study_outlook import deadline_curve, fans
@@ -42,8 +43,8 @@ def figures(comparison: Comparison) -> dict[str, Callable[[], "Figure"]]:
 def paths(comparison: Comparison) -> "Figure":
     scenario, policies = comparison.scenario, drawn(comparison)
     units = scenario.units
-    parts = (*scenario.states, *scenario.controls)
-    panels = {part.symbol: label(part.name, units.get(part.name)) for part in parts[:MOST_PANELS]}
+    parts = list(symbols(scenario).items())[:MOST_PANELS]
+    panels = {symbol: label(name, units.get(name)) for name, symbol in parts}
     if scenario.stock:
         panels = {
             "x": label("Biomass", units.get("biomass")),

@@ -3,8 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
-from ocp.core.words import number
 from ocp.report.figures.study_look import caption, drawn, subset
+from ocp.report.steady_words import amount
 from ocp.report.style import BLUE, GREY, INK, RED, label, new_figure
 from ocp.studies.policy.comparison import OPTIMAL, Comparison
 from ocp.studies.policy.risk import Risk
@@ -19,7 +19,7 @@ def deadline_curve(comparison: Comparison) -> "Figure":
     optimum = comparison.outcomes[OPTIMAL].run
     assert rebuilding is not None
     assert optimum is not None
-    target = f"{number(rebuilding.target)} {scenario.units.get('biomass', '')}".strip()
+    target = amount(scenario, "biomass", rebuilding.target)
     figure, axes = new_figure(title=f"{scenario.name}: the price of a deadline for {target}")
     axes.axhline(optimum.objective, color=INK, linewidth=1, label="optimum with no deadline")
     met = [

@@ -9,7 +9,7 @@ from ocp.core.expression import Array
 from ocp.core.scenario import Scenario
 from ocp.fishery.steady.supply import Market
 from ocp.report import style
-from ocp.report.figures.sweep import MOST_PANELS, grid_of_panels
+from ocp.report.figures.panels import MOST_PANELS, grid_of_panels
 from ocp.report.steady_words import units
 from ocp.report.supply_words import Rows, curve_name
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 COLOURS = style.COLOURS[:6]
+BEND = {"marker": "D", "ms": 4}
 
 
 def supply_curves(
@@ -35,10 +36,12 @@ def supply_curves(
             turns = [
                 b for b in bends if (b["of"], b["discount"]) == (name, rows["discount"].iloc[0])
             ]
-            _dots(axes, turns, marker="_", color=look["color"], ms=12, mew=1.5)
+            _dots(axes, turns, color=look["color"], **BEND)
         quantity = "Catch" if scenario.stock else "Total catch" if name == "catch" else name
         axes.set(xlabel=style.label(quantity, units(scenario, name)), ylabel="Price")
         _price_scale(axes.set_yscale, axes.yaxis, table)
+    if bends:
+        axes.plot([], [], ls="", color=style.GREY, label="Backward bend", **BEND)
     if demand is not None:
         _market(axes, demand, equilibria)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)

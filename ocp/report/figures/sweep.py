@@ -1,6 +1,5 @@
 """A sweep's outputs: lines over one key, and contour maps over two."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +9,13 @@ from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.fishery.steady.table import OPTIMAL
 from ocp.report import style
+from ocp.report.figures.panels import MOST_PANELS, grid_of_panels
 from ocp.report.steady_words import units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-MOST_PANELS = 6
 MOST_LINES = 6
 Draw = Callable[[Scenario, "DataFrame", Sequence[str], Sequence[str]], "Figure"]
 
@@ -46,6 +45,8 @@ def lines(
             rows = rows[np.isfinite(rows[along])].sort_values(along)
             legend = style.safe(f"{across[0]} = {number(value, 4)}") if across else None
             axes.plot(rows[along], rows[name], marker="." if len(rows) <= 30 else "", label=legend)
+        if _is_flat(table[name]) and (level := table[name].mean()):
+            axes.set_ylim(sorted([0.999 * level, 1.001 * level]))
         axes.set(xlabel=style.safe(along), ylabel=_label(scenario, name))
         axes.locator_params(axis="x", nbins=5)
     if across:
@@ -75,7 +76,7 @@ def maps(
 def _contours(figure: "Figure", axes: Any, surface: "DataFrame") -> None:
     values = np.ma.masked_invalid(surface.to_numpy(float))
     grid = surface.columns, surface.index, values
-    if not values.count() or np.ptp(values.compressed()) <= 1e-9 * np.abs(values).max():
+    if not values.count() or _is_flat(values.compressed()):
         note = f"{number(values.mean(), 4)} throughout" if values.count() else "No answer"
         axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes)
         axes.set(xlim=surface.columns[[0, -1]], ylim=surface.index[[0, -1]])
@@ -84,6 +85,11 @@ def _contours(figure: "Figure", axes: Any, surface: "DataFrame") -> None:
     axes.contour(*grid, levels=filled.levels, colors="white", linewidths=0.4, linestyles="solid")
     axes.grid(False)
     style.plain_ticks(figure.colorbar(filled, ax=axes).ax.yaxis)
+
+
+def _is_flat(values: Any) -> bool:
+    """Whether they differ by rounding alone, which an axis would magnify."""
+    return bool(values.max() - values.min() <= 1e-9 * np.abs(values).max())
 
 
 def _moving(table: "DataFrame", keys: Sequence[str]) -> list[str]:
@@ -105,19 +111,10 @@ def _sheet(
     extra = [name for name in table if name.startswith(("final_", "end_time"))]
     extra += [name for name in table if name.startswith("switch")]
     names = [name for name in dict.fromkeys([*outputs, *extra]) if name not in keys][:MOST_PANELS]
-    title = ", ".join([scenario.name, *(f"{k} = {number(v, 4)}" for k, v in held.items())])
+    subject = f"{scenario.name}: optimal {'paths' if 'objective' in outputs else 'steady states'}"
+    title = ", ".join([subject, *(f"{k} = {number(v, 4)}" for k, v in held.items())])
     figure, panels = grid_of_panels(len(names), title)
     return figure, dict(zip(names, panels, strict=True)), table
-
-
-def grid_of_panels(count: int, title: str, row_height: float = 2.7) -> tuple["Figure", list[Any]]:
-    """Two panels a row."""
-    rows, columns = math.ceil(count / 2), min(count, 2)
-    height = max(0.8 + row_height * rows, 4.2 if count == 1 else 0)
-    figure, axes = style.new_figure(rows, columns, title=title, height=height, squeeze=False)
-    for spare in axes.flat[count:]:
-        spare.remove()
-    return figure, list(axes.flat[:count])
 
 
 def _label(scenario: Scenario, column: str) -> str:

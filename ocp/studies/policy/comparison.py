@@ -1,15 +1,16 @@
 """A whole study: every policy run, judged against the optimum, and put at risk."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ocp.core.errors import Failed, InputError, NoAnswer
 from ocp.core.outcome import Check
-from ocp.core.policies import Policy, Restriction
+from ocp.core.policies import Policy, Restriction, Study
 from ocp.core.scenario import Scenario
 from ocp.files.scenarios import load
 from ocp.fishery.optimum import optimize
+from ocp.fishery.steady.autonomy import symbols
 from ocp.studies.policy.clock import horizon_of
 from ocp.studies.policy.optima import ending_with, with_floors
 from ocp.studies.policy.outcomes import Outcome, at_risk, of_optimum, of_rule
@@ -32,7 +33,13 @@ class Comparison:
     error: NoAnswer | None = None
 
 
-def compare_policies(given: Scenario) -> Comparison:
+def tasks(study: Study) -> int:
+    """How often `compare_policies` advances."""
+    rows = (1 + len(study.policies)) * (2 if study.uncertainty else 1)
+    return rows + (len(set(study.rebuild.deadlines)) if study.rebuild else 0)
+
+
+def compare_policies(given: Scenario, advance: Callable[[int], None]) -> Comparison:
     scenario, study = with_floors(given), given.study
     _check(scenario)
     restricted = _restricted(given)
@@ -43,13 +50,17 @@ def compare_policies(given: Scenario) -> Comparison:
     fixed = ending_with(scenario, optimum)
     step = risk_step(fixed, study.uncertainty) if study.uncertainty else 0.0
     outcomes = {OPTIMAL: of_optimum(scenario, scenario, optimum)}
+    advance(1)
     for name, policy in study.policies.items():
         outcomes[name] = _outcome(scenario, fixed, name, policy, restricted.get(name))
+        advance(1)
     outcomes = {name: outcome.against(optimum.objective) for name, outcome in outcomes.items()}
     if uncertainty := study.uncertainty:
-        outcomes = {name: at_risk(each, uncertainty, step) for name, each in outcomes.items()}
+        for name, outcome in outcomes.items():
+            outcomes[name] = at_risk(outcome, uncertainty, step)
+            advance(1)
     check, refutation = _unbeaten(outcomes)
-    rebuilt = rebuilding(scenario, study.rebuild, optimum) if study.rebuild else None
+    rebuilt = rebuilding(scenario, study.rebuild, optimum, advance) if study.rebuild else None
     return Comparison(fixed, outcomes, rebuilt, (*optimum.checks, check), refutation)
 
 
@@ -81,10 +92,7 @@ def _restricted(scenario: Scenario) -> dict[str, Scenario]:
 
 
 def _check_comparable(scenario: Scenario, other: Scenario) -> None:
-    def symbols(each: Scenario) -> list[str]:
-        return [part.name for part in (*each.states, *each.controls)]
-
-    if symbols(other) != symbols(scenario) or other.sense != scenario.sense:
+    if list(symbols(other)) != list(symbols(scenario)) or other.sense != scenario.sense:
         cause = "A policy cannot change the states, the controls or the objective's sense."
         raise InputError(cause, "Make it a scenario of its own.")
 

@@ -22,14 +22,14 @@ from ocp.studies.policy.clock import inside, span_of
 from ocp.studies.policy.laws import NOISE, PROFIT, STEP, Law
 from ocp.studies.policy.motion import DISCOUNTING, RUIN, Motion, Values, cuts
 
+STEP_SHARE = 0.05  # of the time in which the states, or the noise, can change much
 LEAST_STEPS, MOST_STEPS = 400, 20_000
 LAST_STEPS, LAST_PARTS = 40, 8
 
 
-def time_step(scenario: Scenario, share: float, noise: float = 0.0) -> float:
-    """About `share` of the time in which the states, or the noise, can change much."""
+def time_step(scenario: Scenario, noise: float = 0.0) -> float:
     start, end = span_of(scenario)
-    steps = (end - start) * max(_pace(scenario, start, end), noise**2) / share
+    steps = (end - start) * max(_pace(scenario, start, end), noise**2) / STEP_SHARE
     return (end - start) / math.ceil(min(max(steps, LEAST_STEPS), MOST_STEPS))
 
 

@@ -4,6 +4,7 @@ LSODA, which copes with stiff rules, starts afresh wherever a table jumps, a reg
 stock collapses. Each of its steps is kept as a polynomial.
 """
 
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -16,12 +17,12 @@ from scipy.optimize import brentq
 
 from ocp.core.calculus import kink
 from ocp.core.errors import Failed
-from ocp.core.expression import Array, closure, names, walk
+from ocp.core.expression import Array, names, walk
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.studies.policy.clock import inside
 from ocp.studies.policy.laws import PROFIT, Law
-from ocp.studies.policy.motion import LEAST_STOCK, RUIN, Motion, Values, cuts
+from ocp.studies.policy.motion import LEAST_STOCK, RUIN, SCALAR, Motion, Values, cuts
 
 MAX_STEPS, STEPS_PER_CUT = 40_000, 200
 LEAST_STEPS = 100  # so that a brief pulse is not stepped over
@@ -45,14 +46,14 @@ class Integrator:
     def __init__(
         self, scenario: Scenario, law: Law, given: Mapping[str, float], start: float, end: float
     ) -> None:
-        self.motions = [Motion(scenario, law, regime, given) for regime in law.regimes]
+        self.motions = [Motion(scenario, law, regime, given, SCALAR) for regime in law.regimes]
         self.cuts = cuts(self.motions, start, end)
         self._scenario, self._law, self._span = scenario, law, end - start
         # Only a law with a single regime has users' own kinks in the state.
         controls = law.stepped.controls.values() if len(law.regimes) == 1 else ()
         tests = {kink(node) for expr in controls for node in walk(expr)}
         states = {state.symbol for state in scenario.states}
-        self._kinks = [closure(test) for test in tests if test and names(test) & states]
+        self._kinks = [self.motions[0].function(t) for t in tests if t and names(t) & states]
 
     def run(self) -> Steps:
         """Raises `Failed` where the equations have no value, or change too fast to follow."""
@@ -68,18 +69,18 @@ class Integrator:
 
     def _pass(self, state: Array, rtol: float, atol: Array) -> Steps:
         self._steps, self._tolerances = Steps(), {"rtol": rtol, "atol": atol}
-        self._kink_sizes = np.zeros(len(self._kinks))
+        self._kink_sizes = [0.0] * len(self._kinks)
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "lsoda")  # its failures are raised below
             for t, end in pairwise(self.cuts):
-                self._stretch = inside(t, t, end), inside(end, t, end)
+                self._stretch = float(inside(t, t, end)), float(inside(end, t, end))
                 while t < end:
                     t, state = self._segment(t, end, self._settled(t, state))
         return self._steps
 
     def _values(self, motion: Motion, t: float, state: Array) -> Values:
         t = min(max(t, self._stretch[0]), self._stretch[1])
-        return motion.values(t, state, float(self._steps.collapse == np.inf))
+        return motion.values(t, state.tolist(), float(self._steps.collapse == np.inf))
 
     def _settled(self, t: float, state: Array) -> Array:
         """The state with its fleet within bounds, and its stock at zero if that has collapsed."""
@@ -110,11 +111,10 @@ class Integrator:
         def rates(elapsed: float, state: Array) -> list[Any]:
             return motion.rates(self._values(motion, start + elapsed, state))
 
-        def guards(elapsed: float, state: Array) -> Array:
+        def guards(elapsed: float, state: Array) -> list[float]:
             values = self._values(motion, start + elapsed, state)
             life = min(self._life(motion, values), 1e3) - 1
-            kinks = (test(motion.constants | values) for test in self._kinks)
-            return np.array([motion.margin(values), life, *kinks])
+            return [motion.margin(values), life, *[test(values) for test in self._kinks]]
 
         longest = self._span / LEAST_STEPS
         solver = LSODA(rates, 0.0, state, end - start, max_step=longest, **self._tolerances)
@@ -127,15 +127,18 @@ class Integrator:
             self._steps.starts.append(start + dense.t_old)
             self._steps.regimes.append(self.motions.index(motion))
             self._steps.states.append(dense(dense.t_old + NODES * (stop - dense.t_old)))
-            if len(crossed):
+            if crossed:
                 return start + stop, dense(stop)
         return end, solver.y
 
-    def _crossed(self, before: Array, after: Array) -> Any:
+    def _crossed(self, before: list[float], after: list[float]) -> list[int]:
         """The guards that end a segment. LSODA creeps over the kinks that it notices by itself."""
-        self._kink_sizes = np.fmax(self._kink_sizes, np.abs(before[2:]))
-        leapt = before[2:] * after[2:] < -((CLEAR_OF_KINK * self._kink_sizes) ** 2)
-        return np.flatnonzero(np.concatenate([after[:2] < 0, leapt]))
+        crossed = [index for index in (0, 1) if after[index] < 0]
+        for index, size in enumerate(self._kink_sizes, 2):
+            self._kink_sizes[index - 2] = size = max(size, abs(before[index]))
+            if before[index] * after[index] < -(CLEAR_OF_KINK**2) * size * size:
+                crossed.append(index)
+        return crossed
 
     def _advance(self, solver: LSODA, start: float) -> None:
         t, state = start + solver.t, solver.y
@@ -143,7 +146,7 @@ class Integrator:
         if len(self._steps.starts) > MAX_STEPS + STEPS_PER_CUT * len(self.cuts):
             cause = "The rule changes too sharply or too often to follow"
             fix = "Make it gentler or, for a switch at one stock, use escapement."
-        elif solver.status == "failed" or not np.isfinite(solver.y).all():
+        elif solver.status == "failed" or not math.isfinite(sum(solver.y.tolist())):
             cause = "The rule or the model has no finite value"
             fix = "Look for a state that runs away, or a log, root or division out of range."
         else:
@@ -153,7 +156,7 @@ class Integrator:
         raise Failed(f"{cause} beyond time {t:.7g}, where {where}. {fix}")
 
 
-def _root(guards: Callable[[float, Array], Array], dense: Any, index: int) -> float:
+def _root(guards: Callable[[float, Array], list[float]], dense: Any, index: int) -> float:
     """Where a guard changes sign in a step; the step's end if rounding hides that."""
 
     def guard(elapsed: float) -> float:

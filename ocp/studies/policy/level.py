@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ocp.core.calculus import breaks
-from ocp.core.errors import Failed
+from ocp.core.errors import Failed, InputError
 from ocp.core.expression import ZERO, Array, Expr, Name, Number, Table, call, evaluate, names
 from ocp.core.scenario import Scenario
 from ocp.fishery.analytic.singular import golden_rule, singular_stock
@@ -25,7 +25,11 @@ TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(NODES, DEGREE))
 def optimal_level(scenario: Scenario) -> tuple[Expr, Expr]:
     """The level and its rate of change."""
     start, end = span_of(scenario)
-    rule = golden_rule(scenario)
+    try:
+        rule = golden_rule(scenario)
+    except InputError as error:
+        fix = "Give escapement a stock, such as the optimal one from `ocp steady`, or tune it."
+        raise InputError(error.cause, fix) from None
     if "t" not in names(rule):
         return Number(float(_levels(scenario, np.array([start]))[0])), ZERO
     cuts = np.concatenate([[start], breaks([rule], scenario.parameters, start, end), [end]])
@@ -44,9 +48,9 @@ def optimal_level(scenario: Scenario) -> tuple[Expr, Expr]:
 
     if (levels == levels[:, :1]).all():
         return table(levels[:, 0]), ZERO
-    series = polynomial.polyfit(NODES, (levels - levels[:, :1]).T, DEGREE)
+    series = np.asarray(polynomial.polyfit(NODES, (levels - levels[:, :1]).T, DEGREE), float)
     series[0] += levels[:, 0]
-    return horner(series), horner(polynomial.polyder(series) / halves)
+    return horner(series), horner(np.asarray(polynomial.polyder(series) / halves, float))
 
 
 def _levels(scenario: Scenario, times: Array) -> Array:

@@ -1,12 +1,13 @@
 """A scenario under one regime of a law, as functions of time and state, for numbers or arrays."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ocp.core.calculus import breaks
-from ocp.core.expression import Array, Expr, Name, Table, call, closure, evaluate
+from ocp.core.expression import NUMPY, Array, Expr, Name, Operations, Table, call, closure, evaluate
 from ocp.core.scenario import Scenario
 from ocp.studies.policy.laws import ALIVE, FLEET, PROFIT, Law, Regime, bind
 
@@ -18,6 +19,15 @@ RUIN = -1e80  # profit at the least stock falls below this only if its integral 
 
 Values = dict[str, Any]
 
+# The same results as NumPy's, nan included, and several times faster on single numbers.
+SCALAR: Operations = {
+    **NUMPY,
+    "/": lambda a, b: a / b if b else np.divide(a, b),
+    "abs": abs,
+    "min": lambda a, b: a if a <= b or math.isnan(a) else b,
+    "max": lambda a, b: a if a >= b or math.isnan(a) else b,
+}
+
 
 class Motion:
     """The state is the scenario's states, then the accumulated discount, then any fleet.
@@ -26,12 +36,17 @@ class Motion:
     """
 
     def __init__(
-        self, scenario: Scenario, law: Law, regime: Regime, given: Mapping[str, Any]
+        self,
+        scenario: Scenario,
+        law: Law,
+        regime: Regime,
+        given: Mapping[str, Any],
+        operations: Operations = NUMPY,
     ) -> None:
         values = {**scenario.parameters, **given}
         self.constants = {name: value for name, value in values.items() if np.ndim(value) == 0}
         self._varying = {name: value for name, value in values.items() if np.ndim(value)}
-        self._scenario, self._law, self._regime = scenario, law, regime
+        self._scenario, self._law, self._operations = scenario, law, operations
         flows, rates = _equations(scenario, regime)
         if law.fleet:
             rates[FLEET] = regime.entry
@@ -40,9 +55,13 @@ class Motion:
         if law.switches is not None:
             self.exprs[: len(regime.controls)] = [Table("steps", law.switches, law.switches)]
         self.least = LEAST_STOCK * (scenario.states[0].initial or 1.0) if scenario.stock else None
-        self._flows = [(name, closure(bind(expr, self.constants))) for name, expr in flows.items()]
-        self._rates = [closure(bind(expr, self.constants)) for expr in rates.values()]
-        self.margin = closure(bind(regime.margin, self.constants))
+        self._flows = [(name, self.function(expr)) for name, expr in flows.items()]
+        self._rates = [self.function(expr) for expr in rates.values()]
+        self.margin = self.function(regime.margin)
+
+    def function(self, expr: Expr) -> Callable[[Values], Any]:
+        """`expr` as a function of what `values` returns."""
+        return closure(bind(expr, self.constants), self._operations)
 
     def first_state(self, t: float) -> list[Any]:
         state = [*(each.initial for each in self._scenario.states), 0.0]
@@ -55,7 +74,7 @@ class Motion:
         values = dict(zip(self.symbols, state, strict=True), t=t, **self._varying, **more)
         values[ALIVE] = alive
         if self.least:
-            values["x"] = np.maximum(values["x"], self.least)
+            values["x"] = self._operations["max"](values["x"], self.least)
         for name, flow in self._flows:
             values[name] = flow(values)
         return values

@@ -15,6 +15,11 @@ from ocp.studies.policy.paths import Path
 from ocp.studies.policy.simulation import Run
 
 PANELS = 200
+ROUNDING = 1e-11  # a smaller share of an objective is no loss, and no gain
+
+
+def shortfall(objective: float, best: float) -> float:
+    return 0.0 if abs(best - objective) < ROUNDING * abs(best) else best - objective
 
 
 def with_floors(scenario: Scenario) -> Scenario:

@@ -13,13 +13,12 @@ from ocp.solver import Solution
 from ocp.studies.policy.breaches import breaches, meets_terminal
 from ocp.studies.policy.laws import Law, bind, law_of
 from ocp.studies.policy.measures import Measures, measure
-from ocp.studies.policy.optima import as_plan, as_run, ending_with
+from ocp.studies.policy.optima import as_plan, as_run, ending_with, shortfall
 from ocp.studies.policy.risk import STEP_ERROR, Risk, Trial, assess
 from ocp.studies.policy.simulation import Run, follow
 from ocp.studies.policy.tuning import tune
 
 SIMULATED = "simulated"
-ROUNDING = 1e-11  # a smaller share of the optimum is no loss, and no gain
 
 
 @dataclass(frozen=True)
@@ -55,8 +54,7 @@ class Outcome:
         if not (self.run and self.scenario):
             return self
         sign = 1 if self.scenario.sense == "maximize" else -1
-        loss = sign * (best - self.run.objective)
-        loss = 0.0 if abs(loss) < ROUNDING * abs(best) else loss
+        loss = sign * shortfall(self.run.objective, best) + 0.0
         return replace(self, loss=loss, loss_percent=100 * loss / abs(best) if best else None)
 
     def lead(self) -> float:

@@ -1,6 +1,7 @@
 """How soon a stock can reach its target, and what each deadline costs."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
@@ -17,6 +18,7 @@ from ocp.solver import Solution
 from ocp.studies.policy.breaches import breaches
 from ocp.studies.policy.clock import horizon_of, span_of
 from ocp.studies.policy.measures import ROUNDING, time_to_reach
+from ocp.studies.policy.optima import shortfall
 from ocp.studies.policy.paths import Path
 from ocp.studies.policy.simulation import simulate
 
@@ -60,21 +62,23 @@ def check_rebuild(scenario: Scenario, rebuild: Rebuild) -> None:
             raise scenario.error("rebuild.deadlines", cause, fix)
 
 
-def rebuilding(scenario: Scenario, rebuild: Rebuild, optimum: Solution) -> Rebuilding:
+def rebuilding(
+    scenario: Scenario, rebuild: Rebuild, optimum: Solution, advance: Callable[[int], None]
+) -> Rebuilding:
     try:
         least, reason = least_time(scenario, rebuild.target), None
     except NoAnswer as error:
         least, reason = None, error.reason
     except InputError as error:
         least, reason = None, error.cause
-    rows = {
-        deadline: _deadline(scenario, rebuild.target, deadline, least, optimum)
-        for deadline in sorted(set(rebuild.deadlines))
-    }
+    rows = {}
+    for deadline in sorted(set(rebuild.deadlines)):
+        rows[deadline] = _deadline(scenario, rebuild.target, deadline, least, optimum)
+        advance(1)
     for soon, late in pairwise([row for row in rows.values() if row.objective is not None]):
         assert soon.objective is not None
         assert late.objective is not None
-        price = (late.objective - soon.objective) / (late.deadline - soon.deadline)
+        price = shortfall(soon.objective, late.objective) / (late.deadline - soon.deadline)
         rows[soon.deadline] = replace(soon, cost_per_time=price)
     return Rebuilding(rebuild.target, least, tuple(rows.values()), reason)
 
@@ -151,7 +155,7 @@ def _deadline(
         objective = optimize(_rebuilt_by(scenario, target, deadline)).objective
     except NoAnswer as error:
         return Deadline(deadline, error.status, reason=error.reason)
-    return Deadline(deadline, "optimal", objective, optimum.objective - objective)
+    return Deadline(deadline, "optimal", objective, shortfall(objective, optimum.objective))
 
 
 def _rebuilt_by(scenario: Scenario, target: float, deadline: float) -> Scenario:

@@ -15,15 +15,17 @@ from ocp.core.errors import Failed
 from ocp.core.expression import Array
 from ocp.core.policies import Covariance, Uncertainty
 from ocp.core.scenario import Scenario
-from ocp.studies.policy.clock import horizon_of
-from ocp.studies.policy.ensemble import Ensemble, time_grid, time_step
+from ocp.core.words import number
+from ocp.studies.policy.clock import horizon_of, span_of
+from ocp.studies.policy.ensemble import MOST_STEPS, Ensemble, time_grid, time_step
 from ocp.studies.policy.laws import NOISE, Law, tuned_name
 from ocp.studies.policy.simulation import Run
 
 BATCH = 10_000
 MAX_WORK = 2e9  # runs × steps, for one policy
-STEP_SHARE = 0.02
 STEP_ERROR, WORST_STEP_ERROR, PARTS = 5e-4, 2e-2, (1, 2, 4, 8)
+ON_LIMIT = 2.5e-7  # a stock held within this share of the limit is not below it
+OUT_OF_REACH = 4.5  # deviations of one step, from beyond which a dip's chance is below 1e-17
 FAN_TIMES, FAN_SHARES = 100, (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -72,7 +74,12 @@ def risk_step(scenario: Scenario, uncertainty: Uncertainty) -> float:
     if math.isinf(horizon_of(scenario).latest):
         cause = "Risk cannot be simulated over an endless horizon."
         raise scenario.error("uncertainty", cause, "Give a finite one, as in --set horizon=50.")
-    step = time_step(scenario, STEP_SHARE, uncertainty.noise)
+    start, end = span_of(scenario)
+    if uncertainty.noise > (most := math.sqrt(MOST_STEPS / (end - start))):
+        cause = f"Noise above {number(most)} is too strong to follow over this horizon."
+        fix = "Give it as a share of the stock: 0.2 is about 20% over one unit of time."
+        raise scenario.error("uncertainty.noise", cause, fix)
+    step = time_step(scenario, uncertainty.noise)
     steps = len(time_grid(scenario, step, uncertainty.noise)) - 1
     if uncertainty.runs * steps > MAX_WORK:
         cause = f"{uncertainty.runs:,} runs of {steps:,} steps each are too many."
@@ -97,8 +104,9 @@ def assess(trial: Trial, run: Run, uncertainty: Uncertainty) -> Risk:
     if undefined := int((np.isnan(objective) | ~np.isfinite(final)).sum()):
         fix = "Lessen the uncertainty, or keep logs, roots and divisions within range."
         raise Failed(f"The model has no finite value in {undefined:,} of the runs. {fix}")
-    chance = (None, None) if uncertainty.limit is None else _mean(below)
-    return Risk(_spread(objective), _spread(final), *chance, step_error, fan[:, 0], fan[:, 1:])
+    chance, error = (None, None) if uncertainty.limit is None else _mean(below)
+    spreads = _spread(objective), _spread(final)
+    return Risk(*spreads, chance, error, step_error, fan[:, 0], fan[:, 1:])
 
 
 def _parts(trial: Trial, run: Run) -> tuple[int, float]:
@@ -144,34 +152,33 @@ def _batch(
     times, limit = runs.times, uncertainty.limit
     shown = set(np.searchsorted(times, np.linspace(times[0], times[-1], FAN_TIMES + 1)).tolist())
     fan, above = [[times[0], *[runs.state[0]] * len(FAN_SHARES)]], np.ones(size)
-    height = _height(runs.state[0], limit)
     for index, variance in enumerate(uncertainty.noise**2 * np.diff(times)):
         draws = random.standard_normal(size) if variance else 0.0
+        before = runs.state[0]
         runs.advance(index, math.sqrt(variance) * draws - variance / 2)
         if limit is not None:
-            before, height = height, _height(runs.state[0], limit)
-            above *= _stays_above(before, height, variance)
+            _watch(above, before, runs.state[0], limit, variance)
         if index + 1 in shown:
             fan.append([times[index + 1], *np.quantile(runs.state[0], FAN_SHARES)])
     return np.array(np.broadcast_arrays(runs.objective(), runs.state[0], 1 - above)), np.array(fan)
 
 
-def _height(stock: Array, limit: float | None) -> Array:
-    """ln(stock/limit). A collapsed stock is below any limit, even zero."""
-    with np.errstate(all="ignore"):
-        return np.where(stock > 0, np.log(np.divide(stock, limit or 0.0)), -np.inf)
+def _watch(above: Array, before: Array, after: Array, limit: float, variance: float) -> None:
+    """Take one more step into `above`, each run's chance of never having been below the limit.
 
-
-def _stays_above(before: Array, after: Array, variance: float) -> Array:
-    if not variance:  # a stock held on the limit is not below it
-        return 1.0 * (np.minimum(before, after) > -(STEP_ERROR**2))
-    heights = np.clip(before, 0, 1e9) * np.clip(after, 0, 1e9)
-    return -np.expm1(-2 / variance * heights)
+    A collapsed stock is below any limit, even zero.
+    """
+    least = np.minimum(before, after)
+    above *= least > max(limit, 0.0) * (1 - ON_LIMIT)
+    if variance:
+        (near,) = np.nonzero((above > 0) & (least < limit * math.exp(OUT_OF_REACH * variance**0.5)))
+        a, b = (np.log(np.broadcast_to(x, above.shape)[near] / limit) for x in (before, after))
+        above[near] *= -np.expm1(-2 / variance * np.maximum(a, 0) * np.maximum(b, 0))
 
 
 def _mean(values: Array) -> tuple[float, float]:
-    with np.errstate(all="ignore"):  # a ruinous run is worth -inf, and one run has no variance
-        variance = np.sum((values - values.mean()) ** 2) / (len(values) - 1)
+    with np.errstate(all="ignore"):  # a ruinous run is worth -inf
+        variance = np.var(values - values[0], ddof=1)  # exactly 0 if all are the same
     return float(values.mean()), float(np.sqrt(variance / len(values)))
 
 

@@ -12,7 +12,7 @@ from ocp.core.scenario import Scenario
 from ocp.studies.policy.clock import span_of
 from ocp.studies.policy.integration import NODES, Integrator, Steps
 from ocp.studies.policy.laws import PROFIT, Law, law_of, tuned_name
-from ocp.studies.policy.motion import DISCOUNTING
+from ocp.studies.policy.motion import DISCOUNTING, Motion
 from ocp.studies.policy.paths import Path
 
 DISCOUNTED = call("*", call("exp", call("neg", Name(DISCOUNTING))), Name(PROFIT))
@@ -47,12 +47,11 @@ def follow(scenario: Scenario, law: Law, tuned: Mapping[str, float]) -> Run:
     given = {tuned_name(name): value for name, value in tuned.items()}
     integrator = Integrator(scenario, law, given, *span_of(scenario))
     steps = integrator.run()
-    path = _path(integrator, steps)
+    motions = [Motion(scenario, law, regime, given) for regime in law.regimes]
+    path = _path(motions, steps, integrator.cuts[-1])
     with np.errstate(all="ignore"):
         last = {name: np.ravel(value)[0] for name, value in path.at(path.knots[-1:]).items()}
-        objective = path.integral(path.of(DISCOUNTED)) + float(
-            integrator.motions[0].final_value(last)
-        )
+        objective = path.integral(path.of(DISCOUNTED)) + float(motions[0].final_value(last))
     if not (steps.ruinous or np.isfinite(objective)):
         fix = "Look for a log, root or division out of range."
         raise Failed(f"The objective has no finite value along this rule's path. {fix}")
@@ -63,12 +62,12 @@ def follow(scenario: Scenario, law: Law, tuned: Mapping[str, float]) -> Run:
     return Run(-np.inf if steps.ruinous else objective, final, path, float(gross), collapse)
 
 
-def _path(integrator: Integrator, steps: Steps) -> Path:
-    ends = np.maximum.accumulate([*steps.starts, integrator.cuts[-1]])
+def _path(motions: list[Motion], steps: Steps, end: float) -> Path:
+    ends = np.maximum.accumulate([*steps.starts, end])
     lasting = np.diff(ends) > 0  # the clock cannot tell the ends of the very shortest steps apart
     knots = np.append(ends[:-1][lasting], ends[-1])
     series = (np.array(steps.states)[lasting] @ TO_CHEBYSHEV.T).T
-    regimes, motions = np.array(steps.regimes)[lasting], integrator.motions
+    regimes = np.array(steps.regimes)[lasting]
 
     def at(times: Array) -> dict[str, Array | float]:
         step = np.clip(np.searchsorted(knots, times, side="right") - 1, 0, len(knots) - 2)

@@ -5,10 +5,12 @@ together, roughly; the best few peaks are then climbed with COBYQA, which needs 
 on accurate runs. Only an accurate run can be the answer.
 """
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import NonlinearConstraint, minimize
 from scipy.spatial import KDTree
 from scipy.stats import qmc
@@ -23,9 +25,10 @@ from ocp.studies.policy.simulation import Run, follow
 
 MAX_PARAMETERS = 8
 SAMPLES, ACCURATE_SAMPLES, PEAKS = 4096, 64, 3
-STEP_SHARE = 0.05
 MAX_WORK = 1_000_000  # integrator steps, over all of one rule's accurate runs
 FAILURE_WORK = 10_000
+STALLED = 25  # trials in a row that were all made before
+SAME = 0.02  # of the spacing of the rough values: two climbs this near are on one peak
 SHORTFALL = 1e-9  # of a terminal condition, as a share of its size
 DISAGREEMENT = 0.02  # of rough and accurate objectives, as a share of the objective's usual size
 
@@ -63,7 +66,7 @@ def _usual(gains: Array) -> float:
     return float(np.abs(finite[3 * len(finite) // 4 :]).max(initial=0.0)) or 1.0
 
 
-def _ranking(gains: Array, margins: Array) -> Array:
+def _ranking(gains: Array, margins: Array) -> NDArray[np.intp]:
     """Best first: feasible points by their gain, then the rest by how near they come."""
     shortfall = np.where(margins >= -SHORTFALL, 0.0, -margins)
     return np.lexsort((-gains, np.where(np.isnan(gains), np.nan, shortfall)))  # nan sorts last
@@ -87,11 +90,12 @@ class _Search:
     ) -> None:
         self._scenario, self._law, self._ranges = scenario, law, ranges
         self._scores: dict[tuple[float, ...], Array] = {}
+        self._summits: list[Array] = []
         self._work, self._failure = 0, "Its objective is not finite."
 
     def roughly(self, points: Array) -> tuple[Array, Array]:
         given = {tuned_name(name): value for name, value in self._values(points.T).items()}
-        times = time_grid(self._scenario, time_step(self._scenario, STEP_SHARE))
+        times = time_grid(self._scenario, time_step(self._scenario))
         runs = Ensemble(self._scenario, self._law, given, times)
         scores = self._scored(runs.finish() + np.zeros(len(points)), runs.state)
         return scores[0], scores[1:].min(axis=0)
@@ -108,7 +112,15 @@ class _Search:
         return self._scores[key]
 
     def climb(self, point: Array, spacing: float, usual: float) -> bool:
-        """Returns whether the search ended by itself."""
+        """Returns whether the search ended by itself. It ends early where another one ended."""
+        known = deque[int](maxlen=STALLED)
+
+        def watch(best: Array) -> None:
+            known.append(len(self._scores))
+            stalled = known.count(known[-1]) == STALLED  # COBYQA can circle at a corner
+            if stalled or any(np.abs(best - top).max() < SAME * spacing for top in self._summits):
+                raise StopIteration
+
         inside = NonlinearConstraint(lambda at: self.score(at)[1:], 0.0, np.inf)
         options = {"initial_tr_radius": spacing / 2, "final_tr_radius": min(1e-8, 1e-5 * spacing)}
         options |= {"maxfev": 200 * len(point), "feasibility_tol": SHORTFALL}
@@ -118,9 +130,11 @@ class _Search:
             method="COBYQA",
             bounds=[(0, 1)] * len(point),
             constraints=inside if self._conditions() else (),
+            callback=watch,
             options=options,
         )
         self.score(point)
+        self._summits.append(found.x)
         return bool(found.nfev < options["maxfev"] and self._work < MAX_WORK)
 
     def best(self, converged: bool) -> Tuned:
@@ -128,7 +142,7 @@ class _Search:
         best = int(_ranking(scores[:, 0], scores[:, 1:].min(axis=1))[0])
         if np.isnan(scores[best, 0]):
             raise Failed(f"The rule could not be followed at any value tried. {self._failure}")
-        values = self._chosen(np.array(list(self._scores)[best]))
+        values = self._chosen(self._snapped(np.array(list(self._scores)[best])))
         run = follow(self._scenario, self._law, values)
         if scores[best, 1:].min() < -SHORTFALL:
             raise Infeasible(
@@ -136,6 +150,12 @@ class _Search:
                 f"{_listed(values)}, ends at {_listed(run.final)}. Widen the range under tune."
             )
         return Tuned(values, run, converged)
+
+    def _snapped(self, point: Array) -> Array:
+        """On the ends of the ranges, if only the runs' own error kept the point off them."""
+        ends = np.where(np.abs(point - point.round()) < 1e-6, point.round(), point)
+        (gain, *_), (snapped, *margins) = self.score(point), self.score(ends)
+        return ends if snapped >= gain - 1e-10 * abs(gain) and min(margins) >= -SHORTFALL else point
 
     def _accurately(self, point: Array) -> Array:
         if self._work < MAX_WORK:

@@ -1,19 +1,16 @@
-"""The points of a sweep, the order in which they are visited, and the scenario at each."""
+"""The points of a sweep, and the order in which they are visited."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import count, islice, product
+from itertools import islice, product
 from numbers import Real
 
 import numpy as np
 
 from ocp.core.errors import InputError, Place
 from ocp.core.expression import Array
-from ocp.core.scenario import Scenario
 from ocp.files.numbers import parse_values
-from ocp.files.scenarios import load
-from ocp.fishery.steady.autonomy import require_autonomous
 from ocp.fishery.steady.roots import Index
 
 MOST_KEYS = 8
@@ -88,46 +85,3 @@ def numbers(given: Values, place: Place) -> Array:
     if not values:
         raise InputError("There are no values.", "Give at least one.", place)
     return np.array(values, float)
-
-
-def revised(scenario: Scenario, point: Mapping[str, float], steady: bool = False) -> Scenario:
-    """The scenario at a point, whose values any error names."""
-    try:
-        scenario = load(scenario, point)
-        if steady:
-            require_autonomous(scenario)
-    except InputError as error:
-        raise at_point(error, point) from None
-    return scenario
-
-
-def at_point(error: InputError, point: Mapping[str, float]) -> InputError:
-    where = ", ".join(f"{key} = {value:.12g}" for key, value in point.items())
-    return InputError(f"With {where}: {error.cause}", error.fix, error.place)
-
-
-def finite(point: Mapping[str, float]) -> dict[str, float]:
-    """A steady state has a meaning at an infinite discount rate, though a scenario has none."""
-    return {
-        key: 1.0 if (key, value) == ("discount", math.inf) else value
-        for key, value in point.items()
-    }
-
-
-def symbolic(scenario: Scenario, point: Mapping[str, float]) -> tuple[Scenario, dict[str, str]]:
-    """The scenario with a new parameter standing for each key, and those parameters' names.
-
-    Steady states can then be found for arrays of values, with no scenario loaded for each.
-    """
-    names = dict(zip(point, fresh_names(scenario), strict=False))
-    # A bound may be inf, but the parameter that stands for it may not.
-    added = {
-        f"parameters.{name}": min(max(point[key], -1e300), 1e300) for key, name in names.items()
-    }
-    return load(scenario, {**added, **names}), names
-
-
-def fresh_names(scenario: Scenario) -> Iterator[str]:
-    """Names that appear nowhere in the scenario."""
-    text = str(scenario.input)
-    return (name for name in map("varied{}_".format, count()) if name not in text)

@@ -1,6 +1,7 @@
 """The work of a sweep: chunks of neighbouring points, each of which any worker can do alone."""
 
 import math
+import threading
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -12,12 +13,14 @@ from ocp.core.expression import Array, Number
 from ocp.core.scenario import Scenario
 from ocp.fishery.steady.roots import Index
 from ocp.fishery.steady.table import OPTIMAL, Columns, SteadyStates, columns
-from ocp.studies.sweep.grid import Grid, at_point, finite, revised, symbolic
+from ocp.studies.sweep.grid import Grid
+from ocp.studies.variation import at_point, finite, revised, symbolic
 
 if TYPE_CHECKING:
     from ocp.solver import Solution
 
 Batch = tuple[list[int], Columns]  # finished rows: their numbers, and their values
+_TURN = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -148,5 +151,6 @@ Work = Paths | Rests
 
 
 def finish(work: Work, chunk: Chunk) -> list[Batch]:
-    """What a worker runs."""
-    return list(work.batches(chunk))
+    """What a worker runs. Its threads take turns, since the solver reuses what it has built."""
+    with _TURN:
+        return list(work.batches(chunk))

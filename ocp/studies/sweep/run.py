@@ -92,7 +92,8 @@ class Sweep:
 
     def _table(self) -> pd.DataFrame:
         keys = self.grid.values(np.arange(self.grid.size))
-        others = sorted(set(self.columns) - {"status", *self.outputs}, key=_position)
+        filled = {name for name, values in self.columns.items() if pd.notna(values).any()}
+        others = sorted(filled - {"status", *self.outputs}, key=_position)
         names = ["status", *self.outputs, *others]
         return pd.DataFrame({**keys, **{name: self.columns[name] for name in names}})
 

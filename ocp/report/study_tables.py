@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ocp.core.errors import InputError
+from ocp.fishery.steady.autonomy import symbols
 from ocp.studies.policy.clock import shown_until
 from ocp.studies.policy.comparison import Comparison
 from ocp.studies.policy.outcomes import Outcome
@@ -98,9 +99,8 @@ def path(outcome: Outcome, times: ArrayLike | None = None) -> pd.DataFrame:
     if not np.all((whole.start <= asked) & (asked <= whole.end)):
         fix = f"Give times from {whole.start:g} to {whole.end:g}."
         raise InputError("A time lies outside the horizon.", fix)
-    symbols = {part.name: part.symbol for part in (*scenario.states, *scenario.controls)}
-    symbols |= {"catch": "h"} if scenario.stock else {}
-    return pd.DataFrame({"time": asked} | {n: whole.of(s)(asked) for n, s in symbols.items()})
+    shown = symbols(scenario) | ({"catch": "h"} if scenario.stock else {})
+    return pd.DataFrame({"time": asked} | {n: whole.of(s)(asked) for n, s in shown.items()})
 
 
 def saved(comparison: Comparison) -> dict[str, pd.DataFrame]:

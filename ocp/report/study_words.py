@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
+from ocp.report.steady_words import amount
 from ocp.report.text import moment
 from ocp.studies.policy.clock import shown_until
 from ocp.studies.policy.comparison import OPTIMAL, Comparison
@@ -53,8 +54,9 @@ def _remarks(name: str, outcome: Outcome) -> Iterator[str]:
         yield f"{name} looks better than the optimum only because it {outcome.mark}."
     if outcome.run.collapse is not None:
         yield f"Under {name} the stock is gone by time {moment(outcome.run.collapse)}."
-    elif outcome.measures and outcome.measures.collapsed:
-        yield f"Under {name} the stock collapses, to {number(outcome.run.final['biomass'])}."
+    elif outcome.scenario and outcome.measures and outcome.measures.collapsed:
+        left = amount(outcome.scenario, "biomass", outcome.run.final["biomass"])
+        yield f"Under {name} the stock collapses, to {left}."
     if outcome.tuned:
         values = ", ".join(f"{key} = {number(value, 4)}" for key, value in outcome.tuned.items())
         yield f"{name} is best with {values}."
@@ -62,7 +64,7 @@ def _remarks(name: str, outcome: Outcome) -> Iterator[str]:
 
 
 def _rebuilding(scenario: Scenario, rebuilding: Rebuilding) -> Iterator[str]:
-    target = f"{number(rebuilding.target)} {scenario.units.get('biomass', '')}".strip()
+    target = amount(scenario, "biomass", rebuilding.target)
     least, unit = rebuilding.least_time, scenario.units.get("time")
     if least is None:
         yield f"The least time to reach {target} was not found. {rebuilding.reason}"
@@ -72,7 +74,7 @@ def _rebuilding(scenario: Scenario, rebuilding: Rebuilding) -> Iterator[str]:
         yield f"The least time to reach {target} is {number(least)}{f' ({unit})' if unit else ''}."
     for row in rebuilding.deadlines:
         if row.objective is None:
-            yield f"Deadline {moment(row.deadline)}: {row.status}. {row.reason}"
+            yield f"Deadline {row.deadline:.7g}: {row.status}. {row.reason}"
 
 
 def _risk(comparison: Comparison) -> Iterator[str]:
@@ -94,5 +96,7 @@ def _risk(comparison: Comparison) -> Iterator[str]:
         chances = {name: 100 * (risk.below_limit or 0.0) for name, risk in risks.items()}
         ends = dict.fromkeys(pick(chances, key=chances.__getitem__) for pick in (min, max))
         span = " to ".join(f"{chances[name]:.1f}% under {named(name)}" for name in ends)
-        verb = "runs from" if len(ends) > 1 else "is"
-        yield f"The chance of ever falling below {number(uncertainty.limit)} {verb} {span}."
+        same = f"is {chances[best]:.1f}%{' under every policy' * (len(chances) > 1)}"
+        limit = amount(comparison.scenario, "biomass", uncertainty.limit)
+        finding = f"ranges from {span}" if len(ends) > 1 else same
+        yield f"The chance of ever falling below {limit} {finding}."
