@@ -160,6 +160,12 @@ def test_units_do_not_matter(unit):
     assert switches(ocp.solve(scaled)) == pytest.approx([0.5, 2, 2.5], abs=1e-9)
 
 
+def test_a_smoothed_kink_is_near_its_limit():
+    """Least fuel, ∫|u| dt, is 3 − √5, and smoothing adds at most its width for each unit of time."""
+    solution = ocp.solve(car(minimize="sqrt(u^2 + 0.001^2)", horizon=3))
+    assert 0 < solution.objective - (3 - math.sqrt(5)) < 0.003
+
+
 def test_steps_give_the_discrete_optimum():
     """With x′ = u and two steps of one, the objective is a quadratic form in the two controls."""
     held = system({"x": "u"}, {"u": {"step": 1}}, minimize="x^2 + u^2", horizon=2, initial={"x": 1})

@@ -12,11 +12,12 @@ from ocp.solver.arcs.linearize import algebraic_step, evaluate, stiffness
 from ocp.solver.arcs.modes import Rows
 from ocp.solver.arcs.plan import Plan
 from ocp.solver.model.equations import Mask
-from ocp.solver.model.path import Path, runs
+from ocp.solver.model.path import Path, Setting, runs
 from ocp.solver.model.scaling import gauge
 from ocp.solver.model.system import System
 
 MAX_STEPS = 8
+LEASH = 0.1
 
 
 def seed(system: System, plan: Plan, guide: Path) -> Course:
@@ -42,16 +43,36 @@ def _consistent(system: System, course: Course) -> tuple[Course, list[bool]]:
     Also says which phases have invariants.
     """
     eq, sizes = system.equations, _sizes(system, course)
+    leash = _Leash(system, course)
     for step in range(1, 2 * MAX_STEPS):
         table, counts = evaluate(system, course, sizes)
         change = np.nan_to_num(_projection(system, table, sizes), posinf=0, neginf=0)
         stride = np.abs(change[..., eq.X] / system.scales.states).max(axis=-1, keepdims=True)
-        course = replace(course, values=course.values + change / np.maximum(stride / 0.7, 1))
+        move = leash.held(change / np.maximum(stride / 0.7, 1))
+        course = replace(course, values=course.values + move)
         if (np.abs(change) / sizes[:, None]).max() < 0.02:
             break
         if step == MAX_STEPS:
             course = _rescued(course, stride[..., 0] > 0.02)
     return course, [counts[phase.mode] > 0 for phase in course.plan.phases]
+
+
+class _Leash:
+    """Shortens the moves of free, nonlinear controls, and more so each time that they turn back.
+
+    Where the Hamiltonian bends sharply, as at a smoothed kink, full moves overshoot ever further.
+    """
+
+    def __init__(self, system: System, course: Course) -> None:
+        self.U, eq = system.equations.U, system.equations
+        sizes = np.maximum(system.scales.controls, np.abs(course.values[..., eq.U]))
+        loose = (course.path.modes[:, None, : eq.nu] == Setting.FREE) & ~eq.linear
+        self.reach, self.last = np.where(loose, LEASH * sizes, np.inf), np.zeros_like(sizes)
+
+    def held(self, move: Array) -> Array:
+        self.reach = np.where(move[..., self.U] * self.last < 0, self.reach / 3, self.reach)
+        move[..., self.U] = self.last = np.clip(move[..., self.U], -self.reach, self.reach)
+        return move
 
 
 def _rescued(course: Course, astray: Mask) -> Course:
