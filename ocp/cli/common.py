@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ocp.core.errors import InputError, NoAnswer, Place
+from ocp.core.interrupts import interruptible
 from ocp.files import catalogue
 
 if TYPE_CHECKING:
@@ -75,7 +76,8 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
 def handling_errors() -> Iterator[None]:
     """End the command with a short message on bad input or Ctrl-C."""
     try:
-        yield
+        with interruptible():
+            yield
     except InputError as error:
         _complain(error)
         raise typer.Exit(BAD_INPUT) from None

@@ -161,7 +161,7 @@ class Narrative:
     def _caveats(self) -> list[str]:
         solution, told = self.path.solution, []
         if solution.approximate:
-            told.append("The arcs are approximate: the exact optimum may switch without end.")
+            told.append("The arcs are approximate, from a mesh on which the objective has settled.")
         if rivals := [number(rival.objective, 7) for rival in solution.rivals]:
             found = "Another local optimum gives" if len(rivals) == 1 else "Other local optima give"
             told.append(f"{found} {'; '.join(rivals)}. This path is the best of those found.")

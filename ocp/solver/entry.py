@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ocp.core.errors import Failed
+from ocp.core.interrupts import interruptible
 from ocp.solver.checking.candidate import Candidate
 from ocp.solver.direct.draft import NoDraft, labelled
 from ocp.solver.direct.mesh import guesses
@@ -26,6 +27,7 @@ MAX_ENDINGS = 120
 quiet = np.errstate(all="ignore")
 
 
+@interruptible()
 @quiet
 def solve(problem: Problem, like: Solution | None = None) -> Solution:
     """The best checked optimum, or `Infeasible` or `Failed`. `like` lends its equations."""

@@ -162,6 +162,17 @@ def test_an_impossible_catch_floor_is_named():
         yellowfin(constraints=["x <= 600000", "h >= 280000"])
 
 
+@pytest.mark.parametrize("power", [1.5, 3])
+def test_a_power_cost_meets_its_marginal_condition(power):
+    """Effort equates its marginal cost to the value of its catch, net of the shadow price."""
+    solution = yellowfin(cost=f"10000*(E/10000)^{power - 1}")
+    path = solution.path([2.0, 5.0, 8.0])
+    margin = (1000 - path["shadow_price"]) * Q * path["biomass"]
+    cost = power * 10000 * (path["effort"] / 10000) ** (power - 1)
+    assert cost.tolist() == pytest.approx(margin.tolist(), rel=1e-3)
+    assert solution.final["biomass"] == pytest.approx(450000, rel=1e-9)
+
+
 def test_increasing_returns_to_effort_fail_with_the_cause():
     with pytest.raises(ocp.Failed, match="increasing returns"):
         yellowfin(cost="10000/(1 + E/5000)", terminal="free", horizon=4)

@@ -161,7 +161,7 @@ def test_units_do_not_matter(unit):
 
 
 def test_a_smoothed_kink_is_near_its_limit():
-    """Least fuel, ∫|u| dt, is 3 − √5, and smoothing adds at most its width for each unit of time."""
+    """The least ∫|u| dt is 3 − √5, and smoothing adds at most its width times the horizon."""
     solution = ocp.solve(car(minimize="sqrt(u^2 + 0.001^2)", horizon=3))
     assert 0 < solution.objective - (3 - math.sqrt(5)) < 0.003
 

@@ -13,7 +13,6 @@ from scipy.optimize import brentq
 
 from ocp.core.errors import Failed
 from ocp.core.expression import Array
-from ocp.core.words import number
 from ocp.solver.arcs.modes import Rows, arc_equations
 from ocp.solver.arcs.plan import Phase, Plan, held, singular, with_control
 from ocp.solver.direct.draft import TIGHT
@@ -73,7 +72,7 @@ def _parts(
 ) -> list[Phase]:
     for pad, time in ((first, phase.start), (last, phase.end)):
         if pad and pad[1] == 0:
-            name, date = system.problem.controls[k].name, number(system.dates[0] + time, 5)
+            name, date = system.problem.controls[k].name, f"{system.dates[0] + time:g}"
             bound = "max" if pad[0] == Setting.UPPER else "min"
             raise Failed(
                 f"The best {name} is an unbounded impulse at t = {date}, so no path attains the "

@@ -73,10 +73,10 @@ class Evidence:
         ]
         idle = np.minimum(np.abs(self.multipliers), np.abs(self.breach))
         return worst(
-            self.regret, resting, *astray, -self.multipliers, idle, self._better_elsewhere()
+            self.regret, resting, *astray, -self.multipliers, idle, self.better_elsewhere()
         )
 
-    def _better_elsewhere(self) -> Array:
+    def better_elsewhere(self) -> Array:
         """The most that H gains from moving one nonlinear control anywhere admissible."""
         eq, gains = self.eq, [np.zeros(1)]
         points, shares = self.system.nodes(self.path)[:, 1::4], np.linspace(0, 1, 17)[:, None, None]

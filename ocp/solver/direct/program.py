@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csc_matrix
 
 from ocp.core.expression import Array
+from ocp.core.interrupts import check_interrupt
 from ocp.solver.model.path import Indices
 from ocp.solver.symbolic import Symbolic
 
@@ -182,6 +183,7 @@ class Program:
         (lbx, ubx), (lbg, ubg) = self.bounds.tolist(), self.limits.tolist()
         found = solver(x0=start.tolist(), lbx=lbx, ubx=ubx, lbg=lbg, ubg=ubg)
         status = solver.stats()["return_status"]
+        check_interrupt()
         if status in INTERRUPTED:
             raise KeyboardInterrupt
         z, multipliers = (np.array(found[name].nonzeros()) for name in ("x", "lam_g"))

@@ -195,7 +195,7 @@ class Transcription:
         inputs = self._input(self.system.equations.n + k)
         self.gather.add(inputs, ends[:, :1], size * (1 - self.basis.nodes))
         self.gather.add(inputs, ends[:, 1:], size * self.basis.nodes)
-        if control.ramp is not None:
+        if control.ramp is not None and control.ramp < np.inf:
             opening = None if before is None else before / size
             self._add_ramp(own, control.ramp / size, control.step or 0.0, opening)
         return ends

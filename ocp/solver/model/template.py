@@ -30,6 +30,7 @@ from ocp.core.scenario import State
 from ocp.solver.problem import Problem
 
 MAX_PIECES = 5000
+NUDGE = 1e-80
 
 
 @dataclass(frozen=True)
@@ -143,6 +144,9 @@ class _Lifter:
         args = tuple(map(self._settled, parts))
         if expr.function in ("^", "log") and (log := self._logarithm(expr.args[0])):
             return log if expr.function == "log" else call("exp", call("*", args[1], log))
+        if expr.function in ("^", "sqrt"):
+            # At zero the slope of E·√E would otherwise be 0 × ∞.
+            return Call(expr.function, (call("+", args[0], NUDGE), *args[1:]))
         test = kink(expr)
         if test is None or names(test) - set(self.parameters) != {"t"}:
             return Call(expr.function, args)

@@ -32,7 +32,7 @@ class Budget:
 
     @staticmethod
     def of(path: Path) -> "Budget":
-        return Budget(200_000 + 300 * len(path))
+        return Budget(100_000 + 300 * len(path))
 
 
 def follow(system: System, plan: Plan, guide: Path, budget: Budget) -> Candidate | None:
@@ -87,8 +87,10 @@ def _simplest(candidate: Candidate, course: Course) -> Candidate:
 def resolve(system: System, course: Course) -> Outcome:
     """Newton's method, on finer meshes until the error estimate is met."""
     outcome, work = Outcome(course, False), 0
+    entries = course.values[0, :, system.equations.Y].size ** 2
+    most = min(MAX_ENTRIES / entries, 300 + 30 * len(course.owners))
     for _ in range(MAX_REFINEMENTS):
-        if course.values[..., system.equations.Y].size ** 2 / len(course.owners) > MAX_ENTRIES:
+        if len(course.owners) > most:
             break
         outcome = newton(system, course)
         course, work = outcome.course, work + outcome.work

@@ -13,7 +13,7 @@ from ocp.solver.direct.mesh import balanced, blank, simulated, split
 from ocp.solver.model.path import Setting
 from ocp.solver.model.scaling import bounds_over_time
 from ocp.solver.search.exact import Budget, follow
-from ocp.solver.search.restricted import converge
+from ocp.solver.search.restricted import approximated, converge
 
 DRAFT_ERROR = 2e-3  # how much a draft may overstate its value, as a share of the stakes
 
@@ -37,6 +37,8 @@ def finish(draft: Draft, rounds: int) -> Candidate:
             checks = candidate.checks
         elif candidate and _as_good(candidate, draft):
             return candidate
+    if rounds > 1 and not system.equations.linear.any() and (near := approximated(draft)).passed:
+        return near
     return Candidate(system, draft.path, draft.objective, checks, approximate=True)
 
 

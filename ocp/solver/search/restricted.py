@@ -20,8 +20,20 @@ from ocp.solver.model.system import System
 
 SETTLED = 1e-7  # the most that halving every cell may change the objective
 LEEWAY = 1e-7  # on inequalities, which the program imposes only at its nodes
+GAIN = 1e-6  # what the Hamiltonian may still gain at any time
 TOLERANCE = 1e-12
 MAX_ROUNDS = 16
+
+
+def approximated(draft: Draft) -> Candidate:
+    """A problem with no linear control, solved as if under a ramp that never binds.
+
+    A cost such as E^1.5 makes the control leave its bound in a way that no polynomial follows.
+    """
+    problem = draft.system.problem
+    controls = tuple(replace(control, ramp=np.inf, initial=None) for control in problem.controls)
+    system = replace(draft.system, problem=replace(problem, controls=controls))
+    return converge(replace(draft, system=system))
 
 
 def converge(draft: Draft) -> Candidate:
@@ -46,7 +58,7 @@ def converge(draft: Draft) -> Candidate:
             # Only halving every cell shows that nothing is left to gain anywhere.
             settled = Check("refinement", change if halved else np.inf, SETTLED)
             candidate = replace(candidate, checks=(*candidate.checks, settled), approximate=True)
-        if candidate.passed:
+        if candidate.passed or _hopeless(candidate):
             break
         halved = not stepped and not halved and sound and change < 3 * SETTLED
         parts = np.maximum(_rough(evidence), 1 if stepped else 2 if halved else _bends(draft))
@@ -54,12 +66,20 @@ def converge(draft: Draft) -> Candidate:
     return candidate
 
 
+def _hopeless(candidate: Candidate) -> bool:
+    """No mesh mends a Hamiltonian that is far higher elsewhere: the optimum is to pulse."""
+    return any(c.name == "hamiltonian" and c.value > 3e3 * c.limit for c in candidate.checks)
+
+
 def examine(draft: Draft) -> tuple[Candidate, Evidence]:
     system, path = draft.system, _relabelled(draft.system, draft.path)
     objective, evidence = system.objective(path.with_degree(12)), Evidence(system, path)
     checks = admissibility(evidence, objective, LEEWAY)
     checks.append(Check("stationarity", draft.residual, LEEWAY))
-    if any(control.ramp is not None for control in system.problem.controls):
+    ramps = {control.ramp for control in system.problem.controls} - {None}
+    if np.inf in ramps:
+        checks.append(Check("hamiltonian", worst(evidence.better_elsewhere()), GAIN))
+    elif ramps:
         checks.append(Check("ramp", worst(overspeed(system, path)), LEEWAY))
     return Candidate(system, path, objective, tuple(checks)), evidence
 

@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from ocp.core.errors import Failed, InputError, Place
+from ocp.core.interrupts import check_interrupt, interruptible
 from ocp.studies.sweep.points import Batch, Chunk, Work, finish
 
 MOST_JOBS = 256
@@ -49,9 +50,9 @@ class Workers:
             with _processes(self.jobs) if self.jobs > 1 else _cluster(str(self.scheduler)) as pool:
                 _share(pool, work, iter(chunks), keep)
         else:
-            with _interrupts() as check:
+            with interruptible():
                 for batch in (batch for chunk in chunks for batch in work.batches(chunk)):
-                    check()
+                    check_interrupt()
                     keep(batch)
 
 
@@ -137,30 +138,3 @@ def _cluster(address: str) -> Iterator[Pool]:
         ) from None
     finally:
         client.close()
-
-
-@contextmanager
-def _interrupts() -> Iterator[Callable[[], None]]:
-    """A function that raises if Ctrl-C was pressed.
-
-    CasADi can swallow the interrupt and spoil a solve, which must not be kept as a result.
-    """
-    pressed = threading.Event()
-
-    def press(*_: object) -> None:
-        pressed.set()
-        raise KeyboardInterrupt
-
-    def check() -> None:
-        if pressed.is_set():
-            raise KeyboardInterrupt
-
-    ours = threading.current_thread() is threading.main_thread()
-    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
-        signal.signal(signal.SIGINT, press)
-    try:
-        yield check
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
