@@ -109,6 +109,14 @@ def test_a_replay_from_the_start_confirms_the_path(price, arcs):
     assert stock == pytest.approx(450000, rel=1e-9)
 
 
+def test_a_closure_of_three_hours_is_found():
+    """After the pulse the singular effort begins just below zero."""
+    pulse = "1000*(1 + 0.3086*exp(-((t - 8.14)/0.05455)^2))"
+    economics = {"price": pulse, "cost": 2738, "discount": 0.3}
+    solution = yellowfin(**economics, effort={"max": 25000}, initial=477919, terminal="free")
+    assert kinds(solution) == "max/singular/min/max/min/singular/max"
+
+
 def depensation(initial, cost=0, discount=0.1, horizon=70, most=10000):
     model = {"growth": "r*x^2/K*(1 - x/K)", "parameters": {"r": 1, "K": 1e5, "q": 1e-4}}
     return {

@@ -78,6 +78,9 @@ def lay_out(system: System, plan: Plan, guide: Path) -> Course:
     times = np.unique(np.concatenate([guide.edges, starts, system.variation.cuts(MAX_PANELS / 2)]))
     need = np.interp(times, guide.edges, np.append(0, np.cumsum(_need(system, guide))))
     need += system.variation.until(times) / MAX_PANELS + 1e-6 * times / guide.end
+    if guide.basis.degree == DEGREE:  # what it took to resolve the guide is needed again
+        earned = np.diff(np.interp(times, guide.edges, np.arange(len(guide) + 1)))
+        need = np.append(0, np.cumsum(np.maximum(np.diff(need), 0.9 * earned)))
     first, last = np.interp([starts, ends], times, need)
     counts = np.maximum(np.ceil(last - first), 1).astype(int)
     owners, before = subdivide(counts)

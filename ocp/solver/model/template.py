@@ -169,8 +169,8 @@ class _Lifter:
     def _choice(self, first: NDArray[np.bool_], one: Expr, other: Expr) -> Expr:
         return call(
             "+",
-            call("*", self.number(1.0 * first), one),
-            call("*", self.number(1.0 - first), other),
+            call("*", self.number(first.astype(float)), one),
+            call("*", self.number((~first).astype(float)), other),
         )
 
     def _line(self, table: Table) -> Expr:
