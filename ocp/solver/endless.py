@@ -7,88 +7,115 @@ staying is added. Which steady state it rests on is then the solver's finding, n
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ocp.core.errors import Failed
-from ocp.core.expression import ZERO, evaluate
+from ocp.core.errors import Failed, NoAnswer
+from ocp.core.expression import ZERO, Array, evaluate
 from ocp.core.outcome import Check
-from ocp.solver.model.scaling import gauge, with_first_scales
+from ocp.solver.checking.candidate import Candidate
+from ocp.solver.direct.mesh import MAX_DECAY
+from ocp.solver.model.scaling import TINY, gauge, with_first_scales
 from ocp.solver.model.system import prepare
 from ocp.solver.problem import Problem
 from ocp.solver.solution import Rival, Solution
 
 AT_REST = 1e-9
+SPENT = 1e-13  # the share of the objective that may lie beyond a path that never rests
 MAX_DOUBLINGS = 7
+# First horizons, in time constants: to come to rest, to rebuild from scarcity, and of discounting.
+TO_REST, TO_RECOVER, TO_FADE = 40, 150, 25
+
+Solver = Callable[[Problem], Solution]
 
 
-def solve_endless(problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
+def solve_endless(problem: Problem, solve: Solver) -> Solution:
     discount, start = float(evaluate(problem.discount, problem.parameters)), problem.horizon.start
-
-    def lasting(span: float) -> Problem:
-        horizon = replace(problem.horizon, earliest=start + span, latest=start + span)
-        return replace(problem, horizon=horizon, final=ZERO)
-
-    rate = with_first_scales(prepare(lasting(1 / discount))).scales.rate
-    spent = 25 / discount
-    span = min((40 if problem.unimodal else 150) / rate, spent)
+    rate = with_first_scales(prepare(_lasting(problem, 1 / discount))).scales.rate
+    faded = TO_FADE / discount
+    span = min((TO_REST if problem.unimodal else TO_RECOVER) / rate, faded)
     span += max([0, *(c.start - start for c in problem.constraints)])
     for _ in range(MAX_DOUBLINGS):
-        solution = solve(lasting(span))
+        problem, solution = _with_some_end(_lasting(problem, span), solve)
         # Between several optima, only a horizon that discounting has emptied can choose.
-        if solution.rivals and span < spent:
-            span = spent
-        elif rested := _cut(solution, discount):
+        if solution.rivals and span < faded:
+            span = faded
+            continue
+        rested, span = _cut(solution, discount), 2 * span
+        if rested.candidate.passed:
             return rested
-        else:
-            span *= 2
+        if span * discount > MAX_DECAY:
+            break
     raise Failed(
-        "The optimal path does not come to rest: it may cycle, or approach its limit very slowly. "
-        "Give a finite horizon.",
+        "The optimal path neither comes to rest nor fades in value: it may cycle, move very slowly "
+        "or grow as fast as it is discounted. Give a finite horizon.",
         solution,
     )
 
 
-def _cut(solution: Solution, discount: float) -> Solution | None:
+def _lasting(problem: Problem, span: float) -> Problem:
+    end = problem.horizon.start + span
+    return replace(problem, horizon=replace(problem.horizon, earliest=end, latest=end), final=ZERO)
+
+
+def _with_some_end(problem: Problem, solve: Solver) -> tuple[Problem, Solution]:
+    """Solve with a free end or, failing that, with one that returns to the start.
+
+    The end is thrown away, so either will do. Under a logarithmic utility a free one is singular.
+    """
+    try:
+        return problem, solve(problem)
+    except Failed as error:
+        states = tuple(replace(s, terminal=(s.initial or 0.0,) * 2) for s in problem.states)
+        if states != problem.states:
+            with suppress(NoAnswer):
+                return replace(problem, states=states), solve(replace(problem, states=states))
+        raise error from None
+
+
+def _cut(solution: Solution, discount: float) -> Solution:
     """The solution up to where it is at rest, or where nothing of value is left."""
     candidate = solution.candidate
-    system, path, eq = candidate.system, candidate.path, candidate.system.equations
-    probe = system.probe(path)
-    sizes, factors = gauge(system, path), system.discounting(path)[:, -1]
-    columns = slice(0, eq.U.stop) if candidate.course else eq.X
-    # A vanishing state is at rest too, so motion is judged on the scale of the start.
-    values = path.values.copy()
-    values[..., eq.X] = system.natural(values[..., eq.X]) / np.where(
-        system.logged, system.natural(system.initial), 1
-    )
-    scales = np.maximum(sizes.values, sizes.values[0])
-    speed = (np.ptp(values, axis=1) / scales)[:, columns].max(axis=1) / (
-        path.widths * system.scales.rate
-    )
-    motion = np.maximum(speed[:-1], speed[1:]) + np.diff(path.modes, axis=0).any(axis=1)
-    motion[path.edges[1:-1] < system.edges[-2] * (not system.problem.restricted)] = np.inf
+    system, path = candidate.system, candidate.path
+    staying = system.discounting(path) * system.probe(path)["running"][..., 0] / discount
     limit = AT_REST if candidate.course else 1e-6
-    resting = (motion < limit) & (path.edges[2:] < 0.8 * path.end)
-    spent = (factors[:-1] < 1e-14) & (path.edges[2:] < 0.6 * path.end)
-    if not resting.any() and not spent.any():
-        return None
-    last = int(np.argmax(resting if resting.any() else spent))
-    check = (
-        Check("rest", float(motion[last]), limit)
-        if resting.any()
-        else Check("remainder", float(factors[last]), 1e-14)
-    )
-    head = path[: last + 1]
-    beyond = float(factors[last] * probe["running"][last, -1, 0] / discount)
-    cut = replace(
-        candidate, path=head, objective=system.objective(head), checks=(*candidate.checks, check)
-    )
-    rivals = tuple(
-        Rival(
-            r.objective,
-            {name: (*arcs[:-1], replace(arcs[-1], end=math.inf)) for name, arcs in r.arcs.items()},
-        )
-        for r in solution.rivals
-    )
-    return Solution(cut, rivals, beyond)
+    last, check = _first_within(_motion(candidate), "rest", limit)
+    if not check.passed:
+        last, check = _first_within(_remainder(candidate, staying), "remainder", SPENT)
+    head, checks = path[: last + 1], (*candidate.checks, check)
+    cut = replace(candidate, path=head, objective=system.objective(head), checks=checks)
+    return Solution(cut, tuple(map(_endless, solution.rivals)), float(staying[last, -1]))
+
+
+def _first_within(values: Array, name: str, limit: float) -> tuple[int, Check]:
+    """The first element whose value is within the limit or, if none is, the nearest to it."""
+    first = int(np.maximum(np.nan_to_num(values, nan=np.inf), limit).argmin())
+    return first, Check(name, float(values[first]), limit)
+
+
+def _motion(candidate: Candidate) -> Array:
+    """How fast the path moves about the end of each element, if that is well before its own end."""
+    system, path, eq = candidate.system, candidate.path, candidate.system.equations
+    sizes, columns = gauge(system, path).values, slice(0, eq.U.stop) if candidate.course else eq.X
+    # A vanishing state is at rest too, so motion is judged on the scale of the start.
+    values, units = path.values.copy(), np.where(system.logged, system.natural(system.initial), 1)
+    values[..., eq.X] = system.natural(values[..., eq.X]) / units
+    travel = (np.ptp(values, axis=1) / np.maximum(sizes, sizes[0]))[:, columns].max(axis=1)
+    speed = travel / (path.widths * system.scales.rate)
+    motion = np.maximum(speed[:-1], speed[1:]) + np.diff(path.modes, axis=0).any(axis=1)
+    early = path.edges[1:-1] < system.edges[-2] * (not system.problem.restricted)
+    return np.append(np.where(early | (path.edges[2:] > 0.8 * path.end), np.inf, motion), np.inf)
+
+
+def _remainder(candidate: Candidate, staying: Array) -> Array:
+    """The most that staying at any later time is worth, as a share of all that is at stake."""
+    worth, path = np.abs(staying).max(axis=1), candidate.path
+    ahead = np.maximum.accumulate(worth[::-1])[::-1] / (worth.max() + TINY)
+    return np.append(np.where(path.edges[2:] < 0.6 * path.end, ahead[1:], np.inf), np.inf)
+
+
+def _endless(rival: Rival) -> Rival:
+    arcs = {name: (*own[:-1], replace(own[-1], end=math.inf)) for name, own in rival.arcs.items()}
+    return Rival(rival.objective, arcs)

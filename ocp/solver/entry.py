@@ -1,12 +1,9 @@
 """The solver's entry points."""
 
 import math
-from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
-from ocp.core.errors import Failed
 from ocp.core.interrupts import interruptible
 from ocp.solver.checking.candidate import Candidate
 from ocp.solver.direct.draft import NoDraft, labelled
@@ -15,13 +12,11 @@ from ocp.solver.direct.transcription import Opening, Transcription
 from ocp.solver.endless import solve_endless
 from ocp.solver.model.scaling import with_first_scales
 from ocp.solver.model.system import System, prepare
-from ocp.solver.model.template import piece_edges
 from ocp.solver.problem import Problem
+from ocp.solver.search.endings import endings
 from ocp.solver.search.failure import unsolved
 from ocp.solver.search.optima import local_optima
 from ocp.solver.solution import Rival, Solution
-
-MAX_ENDINGS = 120
 
 # Trial points are often undefined. What is not a number fails its check, so warnings add nothing.
 quiet = np.errstate(all="ignore")
@@ -34,29 +29,13 @@ def solve(problem: Problem, like: Solution | None = None) -> Solution:
     if math.isinf(problem.horizon.latest):
         return solve_endless(problem, solve)
     systems: list[System] = []
-    for part in _endings(problem):
+    for part in endings(problem):
         lender = systems[-1] if systems else like.candidate.system if like else None
         systems.append(with_first_scales(prepare(part, lender)))
     best, *others = local_optima(systems)
     return Solution(
         best, tuple(Rival(other.objective, other.arcs) for other in map(Solution, others))
     )
-
-
-def _endings(problem: Problem) -> list[Problem]:
-    """The problem with its free end confined to each piece in turn, where the data are smooth."""
-    horizon = problem.horizon
-    if horizon.earliest == horizon.latest:
-        return [problem]
-    edges = piece_edges(problem)
-    ends = [horizon.earliest, *edges[edges > horizon.earliest].tolist()]
-    if len(ends) > MAX_ENDINGS + 1:
-        raise Failed(
-            f"The free end ranges over more than {MAX_ENDINGS} steps or table entries. "
-            "Narrow its range, or fix the horizon."
-        )
-    spans = pairwise(ends)
-    return [replace(problem, horizon=replace(horizon, earliest=a, latest=b)) for a, b in spans]
 
 
 @quiet

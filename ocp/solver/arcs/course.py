@@ -18,6 +18,7 @@ MAX_RATE = 5.0  # an element's width × rate: beyond this, errors grow too much 
 MAX_PANELS = 6
 UNDERFLOW = -700  # below this logarithm a state has no more effect
 STATE_TOLERANCE, CONTROL_TOLERANCE = 2e-11, 2e-9  # on the last Legendre coefficients
+SWITCHING_TOLERANCE = 1e-6  # the checks use twice the degree
 
 
 @dataclass(frozen=True)
@@ -125,9 +126,14 @@ def parts_needed(system: System, course: Course, sizes: Gauge) -> Indices:
     eq, path = system.equations, course.path
     tails = np.abs(path.basis.tail @ path.values).max(axis=1) / sizes.values
     reach = np.maximum(np.abs(path.values[..., eq.W]).max(axis=1) / sizes.values[:, eq.W], 1)
-    excess = np.maximum(
-        tails[:, eq.Y].max(axis=1) / STATE_TOLERANCE,
-        (tails[:, eq.W] / reach).max(axis=1) / CONTROL_TOLERANCE,
+    # Data that the path does not feel, such as the price while closed, still show in σ.
+    switching = np.abs(path.basis.tail @ system.probe(path)["switching"]).max(axis=1)
+    excess = np.fmax.reduce(
+        [
+            tails[:, eq.Y].max(axis=1) / STATE_TOLERANCE,
+            (tails[:, eq.W] / reach).max(axis=1) / CONTROL_TOLERANCE,
+            (switching / sizes.switching).max(axis=1) / SWITCHING_TOLERANCE,
+        ]
     )
     widths = np.abs(path.widths)
     panels = np.abs(np.diff(system.variation.until(path.times[:, [0, -1]])))[:, 0]

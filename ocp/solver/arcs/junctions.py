@@ -129,6 +129,9 @@ class Junction:
                 right.time - self._constant(self.system.edges[after.piece])
             ) * self.system.scales.rate
             return
+        if (grazing := self._grazing()) is not None:
+            yield grazing
+            return
         hamiltonian = (
             left.quantities[self.rows.hamiltonian] - right.quantities[self.rows.hamiltonian]
         )
@@ -137,6 +140,26 @@ class Junction:
         for k in np.flatnonzero(~eq.linear):
             if Setting.FREE in (before.mode[k], after.mode[k]) and self._smooth():
                 yield gap[eq.U.start + k] / self.sizes[eq.U.start + k]
+
+    def _grazing(self) -> Array | None:
+        """Where a linear control passes between a bound and holding a constraint on the states.
+
+        Either the costate is continuous, or the control is and the path grazes the constraint.
+        H's continuity is the product of the two, and would not keep both from being negative.
+        """
+        eq, modes = self.eq, np.array([p.mode for p in self.plan.phases[self.i : self.i + 2]])
+        changed = np.flatnonzero(modes[0] != modes[1]).tolist()
+        if len(self.tight) != 1 or changed[1:] != [eq.nu + self.tight[0]]:
+            return None
+        k, j, on = changed[0], self.tight[0], int(modes[1, changed[1]])
+        if k >= eq.nu or not eq.linear[k] or eq.steering[0][j] > 1 or modes[on, k] != Setting.FREE:
+            return None
+        column, elements = eq.U.start + k, [end.element for end in self.ends]
+        gap = self.ends[1 - on].values[column] - self.ends[on].values[column]
+        room = modes[1 - on, k] * gap / self.sizes[column]
+        jump = self._constant(self.jumps[0]) + (np.arange(self.width) == self.width - 1)
+        jump *= self.gauge.slack[elements, j].max() / self.gauge.stake[elements[0]]
+        return np.asarray(room if room[0] < jump[0] else jump)
 
     def _smooth(self) -> bool:
         """Whether no linear control changes its setting here, which could jolt the others."""

@@ -131,7 +131,11 @@ def _with_touches(system: System, path: Path, probe: Probe, plan: Plan) -> Plan:
     slack = probe["slack"] / gauge(system, path).slack[:, None]
     after = np.vstack([slack[1:, 0], slack[-1:, -1]])
     alone = np.minimum(slack[:, -1], after) < TIGHT
-    alone &= (path.modes + np.vstack([path.modes[1:], path.modes[-1:]]))[:, eq.nu :] == 0
+    # If only controls on their bounds keep the path there, the end of that stretch is its touch.
+    free = path.modes[:, : eq.nu] == Setting.FREE
+    active = path.modes[:, eq.nu :] > 0
+    held = active & (free @ eq.steering[1].T)
+    alone &= ~held & ~np.vstack([active[1:], held[-1:]])
     for cell, j in np.argwhere(alone & (eq.steering[0] > 0)).tolist():
         time = path.edges[cell + 1]
         reach = 1e-9 * path.end if time in system.edges else 2 * path.widths[cell : cell + 2].max()

@@ -23,11 +23,11 @@ MAX_UNKNOWNS = 150_000
 
 
 class NoDraft(Exception):
-    """IPOPT stopped short, with this status, at `path`."""
+    """IPOPT stopped short, with this status, at `path`, which may keep every condition."""
 
-    def __init__(self, status: str, path: Path) -> None:
+    def __init__(self, status: str, path: Path, admissible: bool = False) -> None:
         super().__init__(status)
-        self.status, self.path = status, path
+        self.status, self.path, self.admissible = status, path, admissible
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,9 @@ def _windows(
         point = nlp.solve(tolerance)
         path = nlp.path(point)
         if not point.converged:
-            raise _Shortsighted if shortened else NoDraft(point.status, path)
+            raise (
+                _Shortsighted if shortened else NoDraft(point.status, path, point.violation < 1e-9)
+            )
         ahead = stakes_ahead(system, path)
         cut = _clear_cells(system, path, ahead / nlp.stake) if remaining > 1 else reach
         # Keeping nothing asks for a better scale, which is worth one try.

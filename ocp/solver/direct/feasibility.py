@@ -17,7 +17,8 @@ from ocp.solver.model.system import System, prepare
 from ocp.solver.problem import Problem
 
 MET = 1e-7
-GROSS = 0.2  # no finer mesh removes a violation this large
+RESOLVED = 2.5  # a cell's width × rate
+GROSS = 0.2  # once the dynamics are resolved, no finer mesh removes a violation this large
 
 
 def broken_at_start(system: System) -> str | None:
@@ -106,7 +107,7 @@ def impossible(like: System, problem: Problem, starts: int = 3) -> bool:
 def _stays_violated(system: System, guess: Path) -> bool | None:
     """None if IPOPT could not tell."""
     previous = math.inf
-    for _ in range(4):
+    for _ in range(5):
         nlp = Transcription(system, guess, Opening.of(system), elastic=True)
         if nlp.crossed:
             return None
@@ -115,9 +116,14 @@ def _stays_violated(system: System, guess: Path) -> bool | None:
             return None
         if point.objective < MET:
             return False
-        if point.objective > 0.8 * previous or point.objective > GROSS:
+        # A mesh that cannot follow the dynamics, such as a resonance, shows nothing.
+        path = nlp.path(point)
+        pace = np.nan_to_num(path.widths * gauge(system, path).rate)
+        settled = point.objective > min(0.8 * previous, GROSS)
+        if settled and pace.max() < RESOLVED and not point.stalled:
             return True
         if guess.values.size > MAX_UNKNOWNS / 2:
             break
-        previous, guess = point.objective, split(nlp.path(point), np.full(len(guess), 2))
+        parts = np.clip(np.ceil(1.5 * pace / RESOLVED), 1 if settled else 2, 16).astype(int)
+        previous, guess = point.objective, split(path, parts)
     return None

@@ -9,7 +9,7 @@ from ocp.core.errors import Failed
 from ocp.core.expression import Array
 from ocp.core.integration import integrate
 from ocp.solver.model.path import Indices, Path, subdivide
-from ocp.solver.model.scaling import bounds_over_time, nearest_terminal
+from ocp.solver.model.scaling import bounds_over_time, fastest_swing, nearest_terminal
 from ocp.solver.model.system import System
 
 DEGREE = 3
@@ -25,7 +25,7 @@ def first_edges(system: System) -> Array:
             f"The discount rate times the horizon is over {MAX_DECAY:,}, so nearly all of the "
             "horizon counts for nothing. Shorten it. A rate of 10% is written 0.1."
         )
-    widest, steepest = system.latest / 12, rates.max()
+    widest, steepest = system.latest / 12, max(rates.max(), fastest_swing(system))
     widest = max(min(widest, 1.5 / steepest) if steepest else widest, system.latest / 2000)
     finest = min(0.3 / system.scales.rate, widest / 2)
     cuts = system.variation.cuts(1)
@@ -131,7 +131,7 @@ def guesses(
         yield run(system, path, np.clip(middle + 6 * direction * reach, lower, upper))
     if system.free_end:
         anchor = system.edges[-2]
-        for share in (0.05, 0.3):
+        for share in (0.05, 0.3):  # a range is often far longer than it need be
             end = system.earliest + share * (system.latest - system.earliest)
             shorter = np.interp(edges, [0, anchor, system.latest], [0, anchor, end])
             yield _straight(system, blank(system, shorter, degree), middle)

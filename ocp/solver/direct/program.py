@@ -133,15 +133,16 @@ class Point:
     z: Array
     objective: float
     row_multipliers: Array
+    violation: float  # of the rows, relative to the largest variable
+
+    @property
+    def stalled(self) -> bool:
+        return self.status == "Search_Direction_Becomes_Too_Small"
 
     @property
     def converged(self) -> bool:
-        return self.status in (
-            "Solve_Succeeded",
-            "Solved_To_Acceptable_Level",
-            "Search_Direction_Becomes_Too_Small",
-            "Feasible_Point_Found",
-        )
+        solved = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
+        return self.status in solved or self.stalled
 
 
 class Program:
@@ -186,8 +187,9 @@ class Program:
         check_interrupt()
         if status in INTERRUPTED:
             raise KeyboardInterrupt
-        z, multipliers = (np.array(found[name].nonzeros()) for name in ("x", "lam_g"))
-        return Point(status, z, float(found["f"]), multipliers)
+        z, rows, multipliers = (np.array(found[name].nonzeros()) for name in ("x", "g", "lam_g"))
+        violation = np.abs(rows - np.clip(rows, *self.limits)).max() / (1 + np.abs(z).max())
+        return Point(status, z, float(found["f"]), multipliers, float(violation))
 
     def residuals(self, point: Point) -> tuple[Array, Array]:
         """How far each variable and each row is from the Karush-Kuhn-Tucker conditions."""

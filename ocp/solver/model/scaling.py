@@ -34,6 +34,16 @@ def with_first_scales(system: System) -> System:
     return replace(system, scales=scales)
 
 
+def fastest_swing(system: System) -> float:
+    """The highest angular frequency of the states, at the start or at the end."""
+    eq = system.equations
+    if eq.n == 1:
+        return 0.0
+    lower, upper = bounds_over_time(system)
+    slope = _at_rest(system, np.clip(0, lower[0], upper[0]))["rate_slope"][..., eq.X]
+    return float(np.linalg.eigvals(np.nan_to_num(slope, posinf=0, neginf=0)).imag.max())
+
+
 def bounds_over_time(system: System) -> tuple[Array, Array]:
     """The controls' bounds at a few times within each piece."""
     times = (system.edges[:-1, None] + np.diff(system.edges)[:, None] * [0.1, 0.5, 0.9]).ravel()

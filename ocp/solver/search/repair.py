@@ -96,19 +96,17 @@ def _block(
     evidence: Evidence, fault: Fault, k: int, setting: int, boldness: float, plan: Plan
 ) -> Plan:
     """A blocked interval of no length always solves the equations, so a guess should err long."""
-    system = evidence.system
-    more = (
-        boldness
-        * BLOCKED
-        * (fault.end - fault.start)
-        * (k in singular(system, _mode(evidence, fault)))
-    )
+    system, length = evidence.system, boldness * (fault.end - fault.start)
+    more = BLOCKED * length * (k in singular(system, _mode(evidence, fault)))
+    # A constraint on the states must be left early, to get ahead of it.
+    riding = evidence.active[fault.element, 0] & (evidence.eq.steering[0] > 0)
+    early = length / 2 * (riding & evidence.eq.steering[1][:, k]).any()
 
     def block(mode: Mode) -> Mode:
         return with_control(system, mode, k, setting)
 
     plan = plan.painted(fault.start - more, fault.end + more, lambda m: m if m[k] else block(m))
-    return plan.painted(fault.start - more / 3, fault.end + more / 3, block)
+    return plan.painted(fault.start - early - more / 3, fault.end + more / 3, block)
 
 
 def _obey(evidence: Evidence, fault: Fault, j: int, plan: Plan) -> Plan:

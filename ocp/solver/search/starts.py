@@ -1,5 +1,6 @@
 """Drafts from distinct starts, or the reason why there is none."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +14,12 @@ from ocp.solver.direct.transcription import Opening, Transcription
 from ocp.solver.model.path import Indices, Path, join
 from ocp.solver.model.scaling import gauge, with_scales_of
 from ocp.solver.model.system import System
+from ocp.solver.search.endings import end_spans
 from ocp.solver.search.failure import unsolved
 
 HOPELESS = ("Diverging_Iterates", "Mesh_Too_Large", "Bounds_Cross")  # no other start or mesh helps
+SPANS = 4  # at least this many parts of a free end's range are each searched
+MAX_PEAKS = 4
 TRAVEL = 0.7  # how far a start may move on one cell, in typical sizes
 DISTINCT = 0.02  # paths that never differ by this much are one optimum
 
@@ -38,12 +42,39 @@ def distinct_drafts(systems: list[System]) -> list[Draft]:
         for fineness in (3, 9):
             if not own and errors[-1].status not in HOPELESS:
                 own, errors = _from_each_start(system, fineness)
-        if not own:
+        if not own or any(_outruns(system, error, own) for error in errors):
             raise unsolved(system, errors)
-        drafts += own
+        drafts += own + _other_ends(system, own, max(SPANS // len(systems), 1))
     if barren and not drafts:
         raise Infeasible(blame(barren))
     return sorted(drafts, key=lambda draft: -draft.objective)
+
+
+def _outruns(system: System, error: NoDraft, drafts: list[Draft]) -> bool:
+    """Whether a start ran away, along admissible paths, to values far above every draft's."""
+    beyond = max(draft.objective + 1e3 * draft.stake for draft in drafts)
+    ran_away = error.status == "Diverging_Iterates" and error.admissible
+    return ran_away and system.objective(error.path) > beyond
+
+
+def _other_ends(system: System, known: list[Draft], parts: int) -> list[Draft]:
+    """Drafts with a free end confined to each of many spans, since each season has its optimum."""
+    if not system.free_end:
+        return []
+    found: list[Draft] = []
+    for span in end_spans(system, parts):
+        with suppress(NoDraft):
+            found.append(_well_scaled(span, next(guesses(span, first_edges(span)))))
+    peaks = [
+        replace(draft, system=replace(system, scales=draft.system.scales))
+        for i, draft in enumerate(found)
+        if all(draft.objective >= other.objective for other in found[max(i - 1, 0) : i + 2])
+    ]
+    distinct = list(known)
+    for draft in sorted(peaks, key=lambda draft: -draft.objective)[:MAX_PEAKS]:
+        if not any(alike(draft.system, draft.path, other.path) for other in distinct):
+            distinct.append(draft)
+    return distinct[len(known) :]
 
 
 def _from_each_start(system: System, fineness: int) -> tuple[list[Draft], list[NoDraft]]:
