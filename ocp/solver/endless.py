@@ -23,7 +23,7 @@ from ocp.solver.problem import Problem
 from ocp.solver.solution import Rival, Solution
 
 AT_REST = 1e-9
-SPENT = 1e-13  # the share of the objective that may lie beyond a path that never rests
+SPENT = 1e-12  # the share of the objective that may lie beyond a path that never rests
 MAX_DOUBLINGS = 7
 # First horizons, in time constants: to come to rest, to rebuild from scarcity, and of discounting.
 TO_REST, TO_RECOVER, TO_FADE = 40, 150, 25
@@ -43,9 +43,12 @@ def solve_endless(problem: Problem, solve: Solver) -> Solution:
         if solution.rivals and span < faded:
             span = faded
             continue
-        rested, span = _cut(solution, discount), 2 * span
+        rested = _cut(solution, discount)
         if rested.candidate.passed:
             return rested
+        # Once the states have had their time, the remainder fades at a steady rate.
+        left = min(rested.checks[-1].value, 0.9)
+        span *= 2 if span < faded else 1.1 * math.log(SPENT) / math.log(left)
         if span * discount > MAX_DECAY:
             break
     raise Failed(
@@ -61,17 +64,19 @@ def _lasting(problem: Problem, span: float) -> Problem:
 
 
 def _with_some_end(problem: Problem, solve: Solver) -> tuple[Problem, Solution]:
-    """Solve with a free end or, failing that, with one that returns to the start.
+    """Solve with a free end or, failing that, with one held where the best path was halfway.
 
     The end is thrown away, so either will do. Under a logarithmic utility a free one is singular.
     """
     try:
         return problem, solve(problem)
     except Failed as error:
-        states = tuple(replace(s, terminal=(s.initial or 0.0,) * 2) for s in problem.states)
-        if states != problem.states:
+        if error.best is not None and math.isinf(problem.states[0].terminal[0]):
+            halfway = error.best.at((error.best.start + error.best.end) / 2).states
+            states = (replace(s, terminal=(halfway[s.name].item(),) * 2) for s in problem.states)
             with suppress(NoAnswer):
-                return replace(problem, states=states), solve(replace(problem, states=states))
+                problem = replace(problem, states=tuple(states))
+                return problem, solve(problem)
         raise error from None
 
 

@@ -14,6 +14,7 @@ from ocp.solver.model.scaling import gauge
 from ocp.solver.model.system import System
 
 FINE = np.linspace(0, 1, 161)  # where, along each element, inequalities are examined
+NEARBY = np.outer([-1, 1], np.geomspace(0.1, 10, 8)).ravel()  # moves of a control, in its sizes
 
 
 @cache
@@ -79,22 +80,15 @@ class Evidence:
     def better_elsewhere(self) -> Array:
         """The most that H gains from moving one nonlinear control anywhere admissible."""
         eq, gains = self.eq, [np.zeros(1)]
-        points, shares = self.system.nodes(self.path)[:, 1::4], np.linspace(0, 1, 17)[:, None, None]
+        points = self.system.nodes(self.path)[:, 1::4]
         here = {name: value[:, 1::4] for name, value in self.probe.items()}
         for k in np.flatnonzero(~eq.linear):
             column, size = 1 + eq.U.start + k, self.system.scales.controls[k]
-            low = np.where(
-                np.isinf(here["lower"][..., k]),
-                points[..., column] - 10 * size,
-                here["lower"][..., k],
-            )
-            high = np.where(
-                np.isinf(here["upper"][..., k]),
-                points[..., column] + 10 * size,
-                here["upper"][..., k],
-            )
-            trials = np.repeat(points[None], len(shares), axis=0)
-            trials[..., column] = low + shares * (high - low)
+            low, high = here["lower"][..., k], here["upper"][..., k]
+            near = points[..., column] + size * NEARBY[:, None, None]
+            across = low + np.linspace(0, 1, 17)[:, None, None] * (high - low)
+            trials = np.repeat(points[None], len(near) + len(across), axis=0)
+            trials[..., column] = np.clip(np.concatenate([near, across]), low, high)
             there = eq.choice(trials)
             # A constraint on the states limits the controls in a way that only the arc knows.
             riding = (self.active & (eq.steering[0] > 0)).any(axis=-1)
@@ -104,7 +98,7 @@ class Evidence:
                 / self.sizes.switching[:, k, None]
                 / size
             )
-            gains.append(gain[allowed & ~np.isnan(gain)])
+            gains.append(gain[allowed & ~np.isnan(gain) & np.isfinite(trials[..., column])])
         return np.concatenate(gains)
 
     @cached_property

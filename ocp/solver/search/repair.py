@@ -100,10 +100,10 @@ def _block(
     more = BLOCKED * length * (k in singular(system, _mode(evidence, fault)))
     # A constraint on the states must be left early, to get ahead of it.
     riding = evidence.active[fault.element, 0] & (evidence.eq.steering[0] > 0)
-    early = length / 2 * (riding & evidence.eq.steering[1][:, k]).any()
+    early = 0.8 * length * (riding & evidence.eq.steering[1][:, k]).any()
 
     def block(mode: Mode) -> Mode:
-        return with_control(system, mode, k, setting)
+        return mode if more and held(system, mode)[k] else with_control(system, mode, k, setting)
 
     plan = plan.painted(fault.start - more, fault.end + more, lambda m: m if m[k] else block(m))
     return plan.painted(fault.start - early - more / 3, fault.end + more / 3, block)

@@ -45,6 +45,7 @@ def converge(draft: Draft) -> Candidate:
         draft.path.with_degree(8) if stepped else split(draft.path, _bends(draft)),
         False,
     )
+    gains: list[float] = []
     for _ in range(MAX_ROUNDS):
         try:
             previous, draft = draft, solve_mesh(system, guess, TOLERANCE, exact=True)
@@ -58,7 +59,8 @@ def converge(draft: Draft) -> Candidate:
             # Only halving every cell shows that nothing is left to gain anywhere.
             settled = Check("refinement", change if halved else np.inf, SETTLED)
             candidate = replace(candidate, checks=(*candidate.checks, settled), approximate=True)
-        if candidate.passed or _hopeless(candidate):
+        gains += [check.value for check in candidate.checks if check.name == "hamiltonian"]
+        if candidate.passed or _hopeless(gains):
             break
         halved = not stepped and not halved and sound and change < 3 * SETTLED
         parts = np.maximum(_rough(evidence), 1 if stepped else 2 if halved else _bends(draft))
@@ -66,9 +68,9 @@ def converge(draft: Draft) -> Candidate:
     return candidate
 
 
-def _hopeless(candidate: Candidate) -> bool:
-    """No mesh mends a Hamiltonian that is far higher elsewhere: the optimum is to pulse."""
-    return any(c.name == "hamiltonian" and c.value > 3e3 * c.limit for c in candidate.checks)
+def _hopeless(gains: list[float]) -> bool:
+    """No mesh mends a Hamiltonian that stays far higher elsewhere: the optimum is to pulse."""
+    return bool(gains) and gains[-1] > max(1e3 * GAIN, 0.7 * gains[-2] if gains[1:] else 3e3 * GAIN)
 
 
 def examine(draft: Draft) -> tuple[Candidate, Evidence]:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -63,8 +64,10 @@ def _other_ends(system: System, known: list[Draft], parts: int) -> list[Draft]:
         return []
     found: list[Draft] = []
     for span in end_spans(system, parts):
-        with suppress(NoDraft):
-            found.append(_well_scaled(span, next(guesses(span, first_edges(span)))))
+        for guess in islice(guesses(span, first_edges(span)), 3):
+            with suppress(NoDraft):
+                found.append(_well_scaled(span, guess))
+                break
     peaks = [
         replace(draft, system=replace(system, scales=draft.system.scales))
         for i, draft in enumerate(found)
