@@ -1,8 +1,8 @@
 """What the solver is asked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from ocp.core.expression import ZERO, Expr
 from ocp.core.scenario import Constraint, Control, Horizon, State
@@ -37,6 +37,12 @@ class Problem:
     def restricted(self) -> bool:
         """Whether a control moves in steps or under a ramp."""
         return any(c.step is not None or c.ramp is not None for c in self.controls)
+
+    def generic_values(self, sizes: Sequence[float]) -> dict[str, Any]:
+        """The parameters, with states and controls at odd values, so that nothing cancels."""
+        states = {s.symbol: 1.013 * (s.initial or 0.613) for s in self.states}
+        controls = {c.symbol: 0.737 * size for c, size in zip(self.controls, sizes, strict=True)}
+        return {**self.parameters, **states, **controls}
 
     @property
     def expressions(self) -> list[Expr]:

@@ -117,6 +117,32 @@ def test_a_closure_of_three_hours_is_found():
     assert kinds(solution) == "max/singular/min/max/min/singular/max"
 
 
+def test_a_high_pulse_of_two_days_is_fished_at_full_effort():
+    solution = yellowfin(price="1000 + 5000*exp(-((t - 5.0123)/0.005)^2)")
+    assert kinds(solution) == "min/singular/min/max/singular/min"
+
+
+def test_a_closure_begins_early_to_graze_a_rising_floor():
+    """It ends where the floor rises just as fast as the unfished stock grows."""
+    floor = "x >= 350000 + 60000*sin(2*pi*t)"
+    solution = yellowfin(initial=400000, terminal="free", horizon=2, constraints=[floor])
+    end = solution.arcs["effort"][4].end
+    assert kinds(solution) == "max/min/boundary/singular/min/boundary/singular/min"
+    level, rise = 350000 + 60000 * math.sin(2 * math.pi * end), math.cos(2 * math.pi * end)
+    assert growth(level) == pytest.approx(120000 * math.pi * rise, rel=1e-8)
+
+
+def test_a_free_end_finds_the_best_season():
+    changes = {"salvage": "(2500 + 800*sin(2*pi*t))*x", "terminal": "free"}
+    best = yellowfin(horizon={"min": 1, "max": 12}, **changes).objective
+    assert best > max(yellowfin(horizon=year + 0.25, **changes).objective for year in range(1, 12))
+
+
+def test_a_kink_is_named_as_the_cause():
+    with pytest.raises(ocp.Failed, match="kink"):
+        yellowfin(salvage="900*min(x, 400000)", terminal="free", horizon=3)
+
+
 def depensation(initial, cost=0, discount=0.1, horizon=70, most=10000):
     model = {"growth": "r*x^2/K*(1 - x/K)", "parameters": {"r": 1, "K": 1e5, "q": 1e-4}}
     return {

@@ -191,6 +191,50 @@ def test_an_endless_regulator():
     assert ocp.solve(endless).objective == pytest.approx(4 * (math.sqrt(1.01) - 0.1), rel=1e-9)
 
 
+def growing(rate):
+    capital = {"x": f"{rate}*x*(1 - u)"}, {"u": {"min": 0, "max": 1}}
+    return system(*capital, maximize="x", discount=0.1, horizon="inf", initial={"x": 1})
+
+
+def test_endless_growth_is_followed_until_its_value_has_faded():
+    assert ocp.solve(growing(0.05)).objective == pytest.approx(20, rel=1e-11)
+
+
+@pytest.mark.parametrize("rate", [0.095, 0.105])
+def test_growth_that_keeps_up_with_discounting_has_no_answer(rate):
+    with pytest.raises(ocp.Failed, match="neither comes to rest nor fades"):
+        ocp.solve(growing(rate))
+
+
+def test_ramseys_economy_settles_on_the_modified_golden_rule():
+    economy = system({"k": "k^0.3 - 0.05*k - u"}, {"u": {"min": 0}}, maximize="log(u)")
+    solution = ocp.solve(economy | {"discount": 0.03, "horizon": "inf", "initial": {"k": 1}})
+    assert solution.final["k"] == pytest.approx((0.3 / 0.08) ** (1 / 0.7), rel=1e-7)
+
+
+def test_a_resonance_is_not_called_infeasible():
+    """The least ∫u² is that of the controllability Gramian, as the bounds do not bind."""
+    spring = system({"x": "v", "v": "u - x"}, {"u": {"min": -1, "max": 1}}, minimize="u^2")
+    spring |= {"horizon": 60, "initial": {"x": 0, "v": 0}}
+    solution = ocp.solve(spring | {"terminal": {"x": 25}})
+    assert solution.objective == pytest.approx(25**2 / (30 - math.sin(120) / 4), rel=1e-10)
+    with pytest.raises(ocp.Infeasible):
+        ocp.solve(spring | {"terminal": {"x": 45}})
+
+
+def test_a_reserve_is_mined_to_its_constraint():
+    mine = system({"x": "-u"}, {"u": {"min": 0, "max": 0.2}}, maximize="u", discount=0.1)
+    solution = ocp.solve(mine | {"horizon": 10, "initial": {"x": 0.8}, "constraints": ["x >= 0"]})
+    assert solution.objective == pytest.approx(2 * (1 - math.exp(-0.4)), rel=1e-11)
+
+
+def test_a_saddle_is_not_called_optimal():
+    """Beyond the conjugate point at π, resting at 0 is stationary and the problem is unbounded."""
+    saddle = system({"x": "u"}, {"u": {}}, minimize="u^2 - x^2", horizon=4, initial={"x": 0})
+    with pytest.raises(ocp.Failed, match="unbounded"):
+        ocp.solve(saddle | {"terminal": {"x": 0}})
+
+
 def test_fullers_problem_fails_with_its_best_path():
     fuller = car(minimize="x^2", horizon=6)
     with pytest.raises(ocp.Failed, match="switch endlessly") as caught:

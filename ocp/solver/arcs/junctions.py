@@ -159,8 +159,8 @@ class Junction:
         room = modes[1 - on, k] * gap / self.sizes[column]
         jump = self._constant(self.jumps[0]) + (np.arange(self.width) == self.width - 1)
         jump *= self.gauge.slack[elements, j].max() / self.gauge.stake[elements[0]]
-        # A seed has no η yet, so there a control that is nearly continuous is taken to be so.
-        return np.asarray(room if room[0] < (jump[0] or 0.1) else jump)
+        # A seed has no η yet, so a control that is nearly continuous on entry is taken to be so.
+        return np.asarray(room if room[0] < (jump[0] or 0.1 * on) else jump)
 
     def _smooth(self) -> bool:
         """Whether no linear control changes its setting here, which could jolt the others."""

@@ -185,10 +185,8 @@ def _stays_positive(problem: Problem, state: State) -> bool:
     """Whether the state starts above zero and either cannot reach it or means nothing beyond."""
     if not (state.initial or 0) > 0 or state.terminal[1] <= 0:
         return False
-    # Odd values, so that nothing else cancels.
-    values = {**problem.parameters, "t": problem.horizon.start + 0.371}
-    values |= {s.symbol: 1.013 * (s.initial or 0.613) for s in problem.states}
-    values |= {c.symbol: 0.737 for c in problem.controls}
+    values = problem.generic_values([1.0] * len(problem.controls))
+    values["t"] = problem.horizon.start + 0.371
     at = {**values, state.symbol: values[state.symbol] * np.array([1, 1e-90, -1e-6])}
     exprs = [state.rate, problem.running, *(s.rate for s in problem.states)]
     usual, faint, beyond = np.abs([evaluate(expr, at) * np.ones(3) for expr in exprs]).T

@@ -15,9 +15,7 @@ class Variation:
     def __init__(self, problem: Problem, dates: Array, controls: Array) -> None:
         signals = [expr for expr in problem.expressions if Name("t") in walk(expr)]
         times = np.linspace(dates[0], dates[-1], SAMPLES if signals else 3)
-        values = {**problem.parameters, "t": times}
-        values |= {s.symbol: 1.013 * (s.initial or 0.613) for s in problem.states}
-        values |= {c.symbol: 0.737 * u for c, u in zip(problem.controls, controls, strict=True)}
+        values = problem.generic_values(controls.tolist()) | {"t": times}
         bend = np.zeros(len(times) - 2)
         for signal in (evaluate(expr, values) for expr in signals):
             spread = np.ptp(signal) + 1e-6 * np.abs(signal).max()

@@ -26,7 +26,7 @@ MAX_ENTRIES = 4e7  # in the elements' Newton matrices together: 320 MB
 
 @dataclass
 class Budget:
-    """The work that one draft is still worth. It is counted, not timed, so results repeat."""
+    """The Newton work that repairs may still spend. It is counted, not timed, so results repeat."""
 
     left: float
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ocp.core.calculus import kink
 from ocp.core.errors import Failed
+from ocp.core.expression import names, walk
 from ocp.core.words import number
 from ocp.solver.arcs.modes import NoSuchArc, arc_equations
 from ocp.solver.arcs.plan import singular
@@ -23,15 +25,30 @@ STOPPED = {
     "Bounds_Cross": "Within one step or ramp, no value of a control keeps within its bounds. "
     "Shorten the step, or let the bounds change only where steps do.",
 }
+KINK = (
+    "The optimum may rest on a kink of abs, min, max or clip. Write it as a constraint, or smooth "
+    "it: min(a, b) is near (a + b - sqrt((a - b)^2 + w^2))/2, with w about 1% of a."
+)
+RUNAWAY = (
+    "The objective may be unbounded, or a state may run into a value where the equations are "
+    "undefined. Bound the controls, or constrain the states."
+)
+TIES = (
+    "The optimum may not be unique, or an arc may be on the point of vanishing. Change a number "
+    "slightly, or give the controls a step."
+)
+PULSES = (
+    "If a control has increasing returns, ever faster pulses are best: give it a step. Otherwise "
+    "bound it, keep the states away from where the equations are undefined, or change a number "
+    "slightly."
+)
 
 
 def unsolved(system: System, errors: list[NoDraft]) -> Failed:
     """The failure when IPOPT gave no draft."""
     error = next((e for e in errors if e.status == "Diverging_Iterates"), errors[0])
     reason = STOPPED.get(error.status) or (
-        f"IPOPT found no optimum from any start ({error.status}). The objective may be unbounded, "
-        "a state may run into a value where the equations are undefined, or the optimum may rest "
-        "on a kink (abs, min, max). Bound the controls, constrain the states, or smooth the kink."
+        f"IPOPT found no optimum from any start ({error.status}). {_advice(system, RUNAWAY)}"
     )
     objective = system.objective(error.path)
     usable = error.status == "Diverging_Iterates" and np.isfinite(objective)
@@ -51,13 +68,17 @@ def failure(candidate: Candidate) -> Failed:
         )
     failed = [f"{c.name} ({c.value:.1e} > {c.limit:.0e})" for c in candidate.checks if not c.passed]
     cause = f"failed the checks: {', '.join(failed)}" if failed else "could not be made exact"
-    return Failed(
-        f"A path was found on a mesh, but its arcs {cause}. {worth} The optimum may not be unique, "
-        "may rest on a kink (abs, min, max) in a state or control, or may be ever faster "
-        "pulses if a control has increasing returns. Smooth such terms, or give the controls a "
-        "step.",
-        best,
+    advice = _advice(
+        candidate.system, PULSES if not candidate.system.equations.linear.all() else TIES
     )
+    return Failed(f"A path was found on a mesh, but its arcs {cause}. {worth} {advice}", best)
+
+
+def _advice(system: System, otherwise: str) -> str:
+    problem = system.problem
+    symbols = {part.symbol for parts in (problem.states, problem.controls) for part in parts}
+    tests = (kink(node) for expr in (*problem.expressions, problem.final) for node in walk(expr))
+    return KINK if any(test and names(test) & symbols for test in tests) else otherwise
 
 
 def _chattering(candidate: Candidate) -> str | None:

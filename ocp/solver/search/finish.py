@@ -15,6 +15,7 @@ from ocp.solver.model.scaling import bounds_over_time
 from ocp.solver.search.exact import Budget, follow
 from ocp.solver.search.restricted import approximated, converge
 
+VANISHING = -15  # the logarithm of a state, as a share of its start
 DRAFT_ERROR = 2e-3  # how much a draft may overstate its value, as a share of the stakes
 
 
@@ -77,13 +78,13 @@ def _exhausting(draft: Draft, budget: Budget) -> Candidate | None:
     A state that falls by many factors of e within a cell is more than any draft can follow.
     """
     system, path, eq = draft.system, draft.path, draft.system.equations
-    if not (path.values[-1, -1, eq.X][system.logged] < -15).any():
+    if not (path.values[-1, -1, eq.X][system.logged] < VANISHING).any():
         return None
     lower, upper = bounds_over_time(system)
     high = path.values[0, 0, eq.U] - lower[0] > system.scales.controls
     controls = np.where(high, upper[0], lower[0])
     mode = (*np.where(high, Setting.UPPER, Setting.LOWER).tolist(), *[0] * eq.ng)
     edges = np.union1d(system.edges, system.latest * np.geomspace(1e-9, 0.99, 150))
-    guide = simulated(system, blank(system, edges), controls, 1e7)
+    guide = simulated(system, blank(system, edges), controls, depth=1e7)
     plan = read_plan(system, replace(guide, modes=np.tile(mode, (len(guide), 1))))
     return follow(system, plan, guide, budget) if np.isfinite(controls).all() else None
