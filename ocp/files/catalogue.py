@@ -11,11 +11,17 @@ Kind = Literal["scenario", "model", "data"]
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds them inside the package, and a checkout beside it.
 _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
-_PATTERNS = {"scenario": "scenarios/*.yaml", "model": "models/*.yaml", "data": "models/data/*.csv"}
+_PLACES = {
+    "scenario": ("scenarios", ".yaml"),
+    "model": ("models", ".yaml"),
+    "data": ("models/data", ".csv"),
+}
 
 
 def bundled(kind: Kind) -> dict[str, Path]:
-    return dict(sorted((path.stem, path) for path in _ROOT.glob(_PATTERNS[kind])))
+    folder, suffix = _ROOT / _PLACES[kind][0], _PLACES[kind][1]
+    files = (file for file in os.listdir(folder) if file.endswith(suffix))
+    return dict(sorted((file.removesuffix(suffix), folder / file) for file in files))
 
 
 def data_path(name: str) -> Path | None:

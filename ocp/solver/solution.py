@@ -116,7 +116,9 @@ class Solution:
 
     @cached_property
     def final(self) -> dict[str, float]:
-        return {name: float(x[0]) for name, x in self.at([self.settled]).states.items()}
+        system, last = self.candidate.system, self.candidate.path.values[-1, -1]
+        states = zip(system.problem.states, system.natural(last[system.equations.X]), strict=True)
+        return {state.name: float(x) + 0.0 for state, x in states}
 
     def at(self, times: ArrayLike, side: Side = "right") -> Sample:
         """The path at any times, held at its ends. `side` chooses a side of a switch."""

@@ -63,7 +63,8 @@ class Batch:
         if not count:
             return lambda: None, result
         if count not in self._calls:
-            self._calls[count] = self._function.map(count).buffer()
+            mapped = self._function.map(count) if count > 1 else self._function
+            self._calls[count] = mapped.buffer()
         buffer, run = self._calls[count]
         buffer.set_arg(0, points.data)
         buffer.set_res(0, result.data)

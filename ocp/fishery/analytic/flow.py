@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
-from ocp.core.expression import Array, names
+from ocp.core.expression import Array
 from ocp.core.outcome import Kind
 from ocp.fishery.analytic.model import Model
 from ocp.fishery.analytic.scope import Unavailable
@@ -27,21 +27,11 @@ BREAKS_DOWN = "the stock runs out, or its growth is undefined, with effort on a 
 
 def flow(model: Model, kind: Kind, x: float, s: float, elapsed: Any) -> Any:
     """The stock after each time `elapsed`, from stock `x` at time `s`."""
-    law = model.stock.law if _has_closed_form(model, kind) else None
+    law = model.stock.law if model.closed_form.get(kind) else None
     later = (
         _integrate(model, kind, x, s, elapsed) if law is None else _solve(model, kind, x, elapsed)
     )
     return np.maximum(later, EXTINCT * model.initial)
-
-
-def _has_closed_form(model: Model, kind: Kind) -> bool:
-    stock, parameters = model.stock, model.scenario.parameters
-    needed = {"r", "K", "m"} if stock.law == "pella-tomlinson" else {"r", "K"}
-    return (
-        stock.law in ("logistic", "gompertz", "pella-tomlinson")
-        and needed | names(stock.catchability, model.bounds[kind]) <= parameters.keys()
-        and (stock.law != "pella-tomlinson" or parameters["m"] != 1)
-    )
 
 
 def _solve(model: Model, kind: Kind, x: float, elapsed: Any) -> Any:

@@ -57,6 +57,18 @@ class Model:
         return {kind: self.field(substitute(rate, {"E": e})) for kind, e in self.bounds.items()}
 
     @cached_property
+    def closed_form(self) -> dict[Kind, bool]:
+        """Whether the stock has one, with effort on each bound."""
+        stock, parameters = self.stock, self.scenario.parameters
+        needed = {"r", "K", "m"} if stock.law == "pella-tomlinson" else {"r", "K"}
+        return {
+            kind: stock.law in ("logistic", "gompertz", "pella-tomlinson")
+            and needed | names(stock.catchability, bound) <= parameters.keys()
+            and (stock.law != "pella-tomlinson" or parameters["m"] != 1)
+            for kind, bound in self.bounds.items()
+        }
+
+    @cached_property
     def span(self) -> float:
         if self.endless:
             return ENDLESS / float(self.discount(self.initial, 0.0))

@@ -117,7 +117,7 @@ def _need(system: System, guide: Path) -> Array:
     travel = np.abs(np.diff(states, axis=1)).sum(axis=1).max(axis=1)
     pace = guide.widths * sizes.rate
     return np.asarray(
-        np.maximum(pace / (0.8 * MAX_RATE), np.minimum(3 * travel, pace + travel / 2))
+        np.maximum(pace / (0.8 * MAX_RATE), np.minimum(3 * travel, 1.5 * pace + travel / 2))
     )
 
 

@@ -98,8 +98,7 @@ def _reduce(
     order = sorted(range(len(rows)), key=lambda i: i < eq.nu and mode[i] == Setting.FREE)
     for _ in range(MAX_DERIVATIVES + 1):
         slope = ca.jacobian(ca.vertcat(*rows), eq.variables)
-        numbers = Batch(eq.point, {}, slope=slope)(point)["slope"][:, 1:] * sizes
-        numbers = (numbers / (np.abs(numbers).max(axis=1, keepdims=True) + 1e-300))[:, eq.W]
+        numbers = _grip(eq, slope, point, sizes)
         pivots = _pivots(numbers, order)
         if len(pivots) == len(rows):
             return ca.vertcat(*rows), invariants
@@ -113,6 +112,14 @@ def _reduce(
             # Baumgarte's term: an error in the invariant then fades, and does not build up.
             rows[i] = rate + eq.typical_rate / 2 * rows[i]
     raise NoSuchArc
+
+
+def _grip(eq: Equations, slope: Symbolic, point: Array, sizes: Array) -> Array:
+    """How much each row depends on each of w, beside its greatest dependence on anything."""
+    if max(slope.sparsity().get_col(), default=0) <= 2 * eq.n:
+        return np.zeros((eq.nu + eq.ng,) * 2)
+    numbers = Batch(eq.point, {}, slope=slope)(point)["slope"][:, 1:] * sizes
+    return np.asarray(numbers / (np.abs(numbers).max(axis=1, keepdims=True) + 1e-300))[:, eq.W]
 
 
 def _pivots(matrix: Array, order: list[int]) -> dict[int, int]:

@@ -50,6 +50,7 @@ def _consistent(system: System, course: Course) -> tuple[Course, list[bool]]:
         stride = np.abs(change[..., eq.X] / system.scales.states).max(axis=-1, keepdims=True)
         move = leash.held(change / np.maximum(stride / 0.7, 1))
         course = replace(course, values=course.values + move)
+        change[..., eq.U] *= ~eq.linear  # nothing is linearised about these
         if (np.abs(change) / sizes[:, None]).max() < 0.02:
             break
         if step == MAX_STEPS:

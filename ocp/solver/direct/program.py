@@ -15,7 +15,6 @@ from typing import Any
 import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csc_matrix
 
 from ocp.core.expression import Array
 from ocp.core.interrupts import check_interrupt
@@ -61,9 +60,10 @@ class Entries:
 
     def constant(self, height: int, width: int) -> Symbolic:
         rows, columns, values = self.triplets()
-        matrix = csc_matrix((values, (rows, columns)), shape=(height, width))
-        sparsity = ca.Sparsity(height, width, matrix.indptr.tolist(), matrix.indices.tolist())
-        return ca.MX(ca.DM(sparsity, matrix.data.tolist()))
+        places, which = np.unique(columns * height + rows, return_inverse=True)
+        starts = np.searchsorted(places, np.arange(width + 1) * height)
+        sparsity = ca.Sparsity(height, width, starts.tolist(), (places % height).tolist())
+        return ca.MX(ca.DM(sparsity, np.bincount(which, values, len(places)).tolist()))
 
 
 class Ledger:

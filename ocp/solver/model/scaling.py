@@ -107,6 +107,10 @@ class Gauge:
 
 
 def gauge(system: System, path: Path) -> Gauge:
+    return system.recall(path, "gauge", lambda: _gauge(system, path))
+
+
+def _gauge(system: System, path: Path) -> Gauge:
     eq, scales, n, probe = system.equations, system.scales, system.equations.n, system.probe(path)
     effect = _largest(probe["rate_slope"]) * scales.both / scales.states[:, None]
     curvature = _largest(probe["running_curvature"]) @ scales.both

@@ -1,7 +1,9 @@
 """A problem made ready for numerical work: its equations, with its numbers and its scales."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from ocp.solver.model.variation import Variation
 from ocp.solver.problem import Problem
 
 Probe = dict[str, Array]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,8 @@ class System:
     scales: Scales
 
     @cached_property
-    def _probed(self) -> list[tuple[Path, Probe]]:
-        return []
+    def _latest(self) -> list[tuple[Path | None, dict[str, object]]]:
+        return [(None, {})]
 
     @cached_property
     def edges(self) -> Array:
@@ -105,16 +108,20 @@ class System:
         return self.points(path.times, path.values, path.pieces[:, None])
 
     def probe(self, path: Path) -> Probe:
-        """The equations at the path's nodes. The last answer is kept, as it is asked for often."""
-        for known, probe in self._probed:
-            if known.values is path.values and known.starts is path.starts:
-                return probe
-        probe = self.equations.probe(self.nodes(path))
-        self._probed[:] = [(path, probe)]
-        return probe
+        """The equations at the path's nodes."""
+        return self.recall(path, "probe", lambda: self.equations.probe(self.nodes(path)))
+
+    def recall(self, path: Path, name: str, compute: Callable[[], T]) -> T:
+        """What was computed for the latest path is kept, as it is asked for many times."""
+        known, facts = self._latest[0]
+        if known is None or known.values is not path.values or known.starts is not path.starts:
+            known, facts = self._latest[0] = path, {}
+        if name not in facts:
+            facts[name] = compute()
+        return cast(T, facts[name])
 
     def final(self, path: Path) -> Probe:
-        return self.equations.terminal(self.nodes(path[-1:])[0, -1])
+        return self.recall(path, "final", lambda: self.equations.terminal(self.nodes(path)[-1, -1]))
 
     def discounting(self, path: Path) -> Array:
         """The discount factor at each node, from the path's start."""
