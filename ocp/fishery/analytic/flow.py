@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
-from ocp.core.expression import Array
+from ocp.core.expression import Array, names
 from ocp.core.outcome import Kind
 from ocp.fishery.analytic.model import Model
 from ocp.fishery.analytic.scope import Unavailable
