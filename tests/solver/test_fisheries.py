@@ -117,6 +117,13 @@ def test_a_closure_of_three_hours_is_found():
     assert kinds(solution) == "max/singular/min/max/min/singular/max"
 
 
+def test_a_singular_arc_that_just_outgrows_the_fleet_ends_at_full_effort():
+    stock = {"r": 0.7496, "K": 4.287e8, "q": 3.314e-5, "initial": 2.137e8, "terminal": 3.597e8}
+    economics = {"price": "668.3 + 10.86*sin(2*pi*t)", "cost": 1152000, "discount": 0.05606}
+    solution = yellowfin(**stock, **economics, horizon=3, effort={"max": 28340})
+    assert kinds(solution) == "min/max/min/singular/max/min"
+
+
 def test_a_high_pulse_of_two_days_is_fished_at_full_effort():
     solution = yellowfin(price="1000 + 5000*exp(-((t - 5.0123)/0.005)^2)")
     assert kinds(solution) == "min/singular/min/max/singular/min"

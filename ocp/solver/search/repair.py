@@ -106,7 +106,7 @@ def _block(
         return mode if more and held(system, mode)[k] else with_control(system, mode, k, setting)
 
     plan = plan.painted(fault.start - more, fault.end + more, lambda m: m if m[k] else block(m))
-    return plan.painted(fault.start - early - more / 3, fault.end + more / 3, block)
+    return plan.painted(fault.start - early, fault.end, block)
 
 
 def _obey(evidence: Evidence, fault: Fault, j: int, plan: Plan) -> Plan:
