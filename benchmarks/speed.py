@@ -30,14 +30,14 @@ class FirstSolve:
         return ocp.solve(scenario)
 
 
-def first_solve(rounds: int = 31) -> str:
+def first_solve(rounds: int = 201) -> str:
     times = interleaved([solve_baseline, FirstSolve()], rounds)
-    baseline = statistics.median(times[0])
     rows = []
     for name, column in zip(("The baseline", "`ocp.solve`"), times, strict=True):
         low, median, high = statistics.quantiles(column)
         spread = f"{duration(low)} to {duration(high)}"
-        rows.append((name, duration(median), spread, f"{median / baseline:.2f}"))
+        ratio = statistics.median(own / other for own, other in zip(column, times[0], strict=True))
+        rows.append((name, duration(median), spread, f"{ratio:.2f}"))
     return table(("", f"Median of {rounds}", "Quartiles", "Ratio to the baseline"), rows)
 
 

@@ -23,8 +23,8 @@ def require_reachable(scenario: Scenario) -> None:
     lower, upper = state.terminal
     if scenario.stock is None or horizon is None or (lower <= 0 and math.isinf(upper)):
         return
-    low, high = _extremes(scenario, 1e-4)
-    if lower < 0.97 * high and upper > 1.03 * low and upper > 0:
+    low, high = _extremes(scenario, 1e-3)
+    if lower < 0.9 * high and upper > 1.1 * low and upper > 0:
         return
     low, high = _extremes(scenario, 1e-12)
     if lower > high * (1 + MARGIN) or upper < low * (1 - MARGIN) or upper <= 0:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -29,19 +30,29 @@ WITHIN_ARC = np.linspace(0.01, 0.99, 25)
 
 @dataclass(frozen=True)
 class Analytic:
-    """The analytic path beside the numeric one.
-
-    `errors` are relative: switch times to the horizon, and each column to its largest value.
-    `switches` is infinite if the two paths have different arcs.
-    """
+    """The analytic path beside the numeric one."""
 
     objective: float
     arcs: dict[str, tuple[Arc, ...]]
     final: dict[str, float]
-    errors: dict[str, float]
     shortfall: Check  # of the numeric objective
     theory: AnalyticPath = field(repr=False)
+    _numeric: Tabulator = field(repr=False)
     unavailable: None = field(default=None, repr=False)  # what tells this from `NoAnalytic`
+
+    @cached_property
+    def errors(self) -> dict[str, float]:
+        """Relative: switch times to the horizon, and each column to its largest value.
+
+        `switches` is infinite if the two paths have different arcs.
+        """
+        theory, numeric = self.theory, self._numeric
+        times = _within_arcs(theory.arcs, numeric.end)
+        return {
+            "objective": abs(theory.objective - numeric.solution.objective) / money_scale(theory),
+            "switches": _switch_error(numeric.solution.arcs["effort"], theory.arcs, numeric.end),
+            **_largest_errors(numeric.columns(times), theory.at(times), _least_scales(theory)),
+        }
 
     @property
     def agrees(self) -> bool:
@@ -84,19 +95,12 @@ class NoAnalytic:
 def beside_theory(numeric: Tabulator) -> Analytic | NoAnalytic:
     try:
         theory = analytic_path(numeric.scenario)
-        times = _within_arcs(theory.arcs, numeric.end)
-        exact = theory.at(times)
     except Unavailable as reason:
         return NoAnalytic(str(reason))
     shortfall = (theory.objective - numeric.solution.objective) / money_scale(theory)
-    errors = {
-        "objective": abs(shortfall),
-        "switches": _switch_error(numeric.solution.arcs["effort"], theory.arcs, numeric.end),
-        **_largest_errors(numeric.columns(times), exact, _least_scales(theory)),
-    }
     check = Check("analytic_shortfall", max(shortfall, 0.0), MATERIAL["objective"])
     arcs, final = {"effort": theory.arcs}, {"biomass": theory.final}
-    return Analytic(theory.objective, arcs, final, errors, check, theory)
+    return Analytic(theory.objective, arcs, final, check, theory, numeric)
 
 
 def _largest_errors(found: Columns, exact: Columns, least: dict[str, float]) -> dict[str, float]:

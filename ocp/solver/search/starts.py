@@ -21,6 +21,7 @@ from ocp.solver.search.failure import unsolved
 HOPELESS = ("Diverging_Iterates", "Mesh_Too_Large", "Bounds_Cross")  # no other start or mesh helps
 SPANS = 4  # at least this many parts of a free end's range are each searched
 MAX_PEAKS = 4
+PATIENCE = 12  # the time constants for which a start keeps to its controls, at most
 TRAVEL = 0.7  # how far a start may move on one cell, in typical sizes
 DISTINCT = 0.02  # paths that never differ by this much are one optimum
 
@@ -107,7 +108,8 @@ def _committed(system: System, mesh: Path, controls: Array) -> Path:
     rough = simulated(system, mesh, controls)
     guess = simulated(system, split(mesh, balanced(mesh, _parts(system, rough))), controls)
     moved = np.cumsum(_travel(system, guess))
-    done = (moved > 0.75 * moved[-1]) | (guess.edges[1:] > 0.7 * guess.end)
+    longest = min(0.7 * guess.end, PATIENCE / system.scales.rate)
+    done = (moved > 0.75 * moved[-1]) | (guess.edges[1:] > longest)
     cut = min(int(done.argmax()) + 1, len(guess) - 1)
     if moved[-1] < 1 or guess.values.size / 2 > MAX_UNKNOWNS:
         return guess
