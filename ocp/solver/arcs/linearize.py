@@ -14,6 +14,8 @@ from ocp.solver.arcs.modes import ArcEquations, Rows, arc_equations
 from ocp.solver.model.path import Mode
 from ocp.solver.model.system import System
 
+BATCH = 200_000  # entries of the elements' matrices that are held at once
+
 
 @dataclass(frozen=True)
 class Forms:
@@ -112,8 +114,10 @@ def _collocate(course: Course, flow: Array, change: Array, sizes: Array) -> Arra
 
     column = sizes[:, None, :, None]
     slope = widths * flow[:, 1:, :, 2:] * sizes[:, None, None, :] / column
-    blocks = integral[:, None, 1:, None] * slope.transpose(0, 2, 1, 3)[:, None]
-    size = (nodes - 1) * ny
-    matrix = np.eye(size) - blocks.reshape(count, size, size)
-    solved = np.linalg.solve(matrix, (right / column).reshape(count, size, -1))
-    return np.asarray(solved.reshape(right.shape) * column)
+    scaled = (right / column).reshape(count, (nodes - 1) * ny, -1)
+    batch = max(BATCH // scaled.shape[1] ** 2, 1)
+    for at in (slice(first, first + batch) for first in range(0, count, batch)):
+        blocks = integral[:, None, 1:, None] * slope[at].transpose(0, 2, 1, 3)[:, None]
+        matrix = np.eye(scaled.shape[1]) - blocks.reshape(-1, scaled.shape[1], scaled.shape[1])
+        scaled[at] = np.linalg.solve(matrix, scaled[at])
+    return np.asarray(scaled.reshape(right.shape) * column)

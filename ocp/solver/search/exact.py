@@ -21,7 +21,7 @@ from ocp.solver.search.repair import blocked, repaired
 MAX_REPAIRS = 14
 MAX_TRIES = 3  # of one sequence of arcs, each time with other switch times to start from
 MAX_REFINEMENTS = 30
-MAX_ENTRIES = 4e7  # in the elements' Newton matrices together: 320 MB
+MAX_ENTRIES = 4e7  # in the elements' Newton matrices together, which set the time of a step
 
 
 @dataclass
