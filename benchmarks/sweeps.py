@@ -1,10 +1,10 @@
 """The speed and memory of sweeps, on one core. Run as `python -m benchmarks.sweeps`.
 
-Times are CPU seconds, the least of a few runs in a warm process.
+Times are CPU seconds, the median of a few runs in a warm process.
 """
 
 import json
-import time
+import statistics
 import tracemalloc
 from collections.abc import Callable
 
@@ -12,17 +12,9 @@ import numpy as np
 
 import ocp
 from benchmarks.baseline import solve_baseline
+from benchmarks.timing import interleaved, median_time
 
 SCENARIO = "yellowfin-rebuild"
-
-
-def seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def solved(vary: dict[str, np.ndarray], steady: bool) -> None:
@@ -39,14 +31,21 @@ def steady_grid(prices: int, discounts: int = 100) -> None:
 
 def path_sweep(points: int = 200) -> dict[str, float]:
     """The target is a ratio of at most 0.2."""
-    baseline = seconds(solve_baseline)
-    each = seconds(lambda: solved({"price": np.linspace(800, 1200, points)}, False), 2) / points
-    return {"baseline_seconds": baseline, "seconds_a_point": each, "ratio": each / baseline}
+    prices = {"price": np.linspace(800, 1200, points)}
+    # Forty baselines last about as long as the sweep, so a busy moment slows both alike.
+    works = [lambda: [solve_baseline() for _ in range(40)], lambda: solved(prices, False)]
+    turns = [
+        (many / 40, sweep / points) for many, sweep in zip(*interleaved(works, 7), strict=True)
+    ]
+    return {
+        "seconds_a_point": statistics.median(each for _, each in turns),
+        "ratio": statistics.median(each / baseline for baseline, each in turns),
+    }
 
 
 def steady_sweep() -> dict[str, float]:
     """The target for 100 × 100 points is about a second."""
-    return {"seconds": seconds(lambda: steady_grid(100))}
+    return {"seconds": median_time(lambda: steady_grid(100))[0]}
 
 
 def peak_megabytes(work: Callable[[], object]) -> float:

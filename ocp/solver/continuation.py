@@ -72,6 +72,6 @@ def _predicted(system: System, trail: tuple[Candidate, ...]) -> Course:
     weights = [math.prod(b / (b - a) for b in places if b is not a) for a in places]
     parts = ("starts", "lengths", "values")
     starts, lengths, values = (
-        np.tensordot(weights, [getattr(c, name) for c in courses], 1) for name in parts
+        sum(w * getattr(c, name) for w, c in zip(weights, courses, strict=True)) for name in parts
     )
     return replace(courses[0], starts=starts, lengths=lengths, values=values)

@@ -44,6 +44,7 @@ class Outcome:
     course: Course
     converged: bool
     work: int = 0  # linearisations × elements
+    sizes: Gauge | None = None  # of a course near this one
 
 
 def newton(system: System, course: Course) -> Outcome:
@@ -53,7 +54,7 @@ def newton(system: System, course: Course) -> Outcome:
         if step is None:
             break
         if _settles(step.size, last):
-            return Outcome(step.taken(course, 1), True, work)
+            return Outcome(step.taken(course, 1), True, work, sizes)
         share, following = min(1, STRIDE / (step.stride + 1e-300)), None
         for _ in range(4):
             trial = step.taken(course, share)

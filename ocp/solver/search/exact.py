@@ -96,7 +96,7 @@ def resolve(system: System, course: Course) -> Outcome:
         course, work = outcome.course, work + outcome.work
         if not outcome.converged or (course.lengths <= 0).any():
             break
-        parts = parts_needed(system, course, gauge(system, course.path))
+        parts = parts_needed(system, course, outcome.sizes or gauge(system, course.path))
         if (parts == 1).all():
             break
         course = course.split(parts)
