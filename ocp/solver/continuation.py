@@ -70,8 +70,11 @@ def _predicted(system: System, trail: tuple[Candidate, ...]) -> Course:
         courses.append(course)
         places.append(place)
     weights = [math.prod(b / (b - a) for b in places if b is not a) for a in places]
-    parts = ("starts", "lengths", "values")
-    starts, lengths, values = (
-        sum(w * getattr(c, name) for w, c in zip(weights, courses, strict=True)) for name in parts
+
+    def blend(name: str) -> Array:
+        terms = (w * getattr(course, name) for w, course in zip(weights, courses, strict=True))
+        return np.asarray(sum(terms))
+
+    return replace(
+        courses[0], starts=blend("starts"), lengths=blend("lengths"), values=blend("values")
     )
-    return replace(courses[0], starts=starts, lengths=lengths, values=values)

@@ -1,6 +1,7 @@
 """Chunks done in this process, in local processes or on a Dask cluster."""
 
 import os
+import pickle
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -11,7 +12,10 @@ from functools import partial
 from itertools import islice
 from multiprocessing import get_context
 from multiprocessing.connection import Connection
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+from uuid import uuid4
 
 from ocp.core.errors import Failed, InputError, Place
 from ocp.core.interrupts import check_interrupt, interruptible
@@ -26,8 +30,9 @@ QUIET_SECONDS = 5  # with no chunk finished, after which the workers are looked 
 
 @dataclass(frozen=True)
 class Pool:
-    submit: Callable[..., "futures.Future[list[Batch]]"]
+    submit: Callable[..., "futures.Future[Any]"]
     require_workers: Callable[[], None] = lambda: None  # raises if none is left to wait for
+    collect: Callable[[Any], list[Batch]] = list  # the batches that a future's result stands for
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class Workers:
 
 
 def _share(pool: Pool, work: Work, chunks: Iterator[Chunk], keep: Callable[[Batch], None]) -> None:
-    pending: set[futures.Future[list[Batch]]] = set()
+    pending: set[futures.Future[Any]] = set()
     while True:
         pending |= {pool.submit(finish, work, c) for c in islice(chunks, QUEUED - len(pending))}
         if not pending:
@@ -67,7 +72,7 @@ def _share(pool: Pool, work: Work, chunks: Iterator[Chunk], keep: Callable[[Batc
             pool.require_workers()
         # What was finished is kept before any failure is raised.
         for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
-            for batch in future.result():
+            for batch in pool.collect(future.result()):
                 keep(batch)
 
 
@@ -77,8 +82,14 @@ def _processes(jobs: int) -> Iterator[Pool]:
     context = get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
     executor = futures.ProcessPoolExecutor(jobs, context, _tether, (lifeline,))
+    folder = TemporaryDirectory(prefix="ocp-", ignore_cleanup_errors=True)
+
+    def submit(function: Callable[..., list[Batch]], *arguments: Any) -> "futures.Future[Path]":
+        with _holding_ctrl_c():
+            return executor.submit(_spool, folder.name, function, *arguments)
+
     try:
-        yield Pool(_holding_ctrl_c()(executor.submit))
+        yield Pool(submit, collect=_unspool)
     except futures.BrokenExecutor:
         raise Failed(
             "A worker process was lost. It may have run out of memory, or a script may have called "
@@ -88,6 +99,20 @@ def _processes(jobs: int) -> Iterator[Pool]:
         held.close()
         executor.shutdown(cancel_futures=True)
         lifeline.close()
+        folder.cleanup()
+
+
+def _spool(folder: str, function: Callable[..., list[Batch]], *arguments: Any) -> Path:
+    """Results go by file, as a pool hangs if a worker dies halfway through a long reply."""
+    file = Path(folder, uuid4().hex)
+    file.write_bytes(pickle.dumps(function(*arguments)))
+    return file
+
+
+def _unspool(file: Path) -> list[Batch]:
+    batches: list[Batch] = pickle.loads(file.read_bytes())
+    file.unlink()
+    return batches
 
 
 @contextmanager
