@@ -111,8 +111,7 @@ class Solution:
         system, path = self.candidate.system, self.candidate.path
         controls = path.values[..., system.equations.U] / system.scales.controls
         jumps = np.abs(controls[1:, 0] - controls[:-1, -1]).max(axis=1) > 1e-6
-        changes = np.diff(path.modes, axis=0).any(axis=1) | (np.diff(path.pieces) != 0)
-        return np.unique(self._dates[1:-1][jumps | changes])
+        return np.unique(self._dates[1:-1][jumps | path.changes])
 
     @cached_property
     def final(self) -> dict[str, float]:

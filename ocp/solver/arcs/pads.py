@@ -187,10 +187,10 @@ def _final_switching(system: System, plan: Plan, path: Path, k: int) -> float | 
     eq, last = system.equations, path[-1:]
     values = last.values.copy()
     values[..., eq.LAMBDA], values[..., eq.MU] = system.final(path)["gain"][1:], 0
-    probe = system.probe(replace(last, values=values))
+    last = replace(last, values=values)
+    probe = system.probe(last)
     moves = probe["rate_slope"][0, -1, :, eq.n + k] != 0
-    size = gauge(system, replace(last, values=values)).switching[0, k]
     if np.array(plan.terminal[:-1])[moves].any():
         return None
     level = float(probe["switching"][0, -1, k])
-    return level if abs(level) > ROUNDING * size else 0.0
+    return level if abs(level) > ROUNDING * gauge(system, last).switching[0, k] else 0.0

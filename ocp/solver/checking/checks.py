@@ -96,7 +96,7 @@ def _transversality(evidence: Evidence) -> float:
     last, gain = path.values[-1, -1], system.final(path)["gain"]
     jump = np.append(evidence.probe["hamiltonian"][-1, -1] + gain[0], last[eq.LAMBDA] - gain[1:])
     place, sizes = np.append(path.end, last[eq.X]), np.append(system.latest, system.scales.states)
-    bounds = np.column_stack([[system.earliest, system.latest], system.terminal])
+    bounds = np.roll(system.ending, 1, axis=1)  # time first
     axes = np.diag([-1.0] + [1.0] * eq.n)
     lower, upper = np.abs(place - bounds) < LIMIT * sizes
     normals = [*axes[lower], *-axes[upper], *_normals(evidence, -1, -1)]

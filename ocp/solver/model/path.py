@@ -55,6 +55,11 @@ class Path:
     def times(self) -> Array:
         return self.starts[:, None] + self.widths[:, None] * self.basis.nodes
 
+    @property
+    def changes(self) -> NDArray[np.bool_]:
+        """Whether the mode or the piece changes between each element and the next."""
+        return np.asarray(np.diff(self.modes, axis=0).any(axis=1) | (np.diff(self.pieces) != 0))
+
     def __len__(self) -> int:
         return len(self.starts)
 

@@ -133,6 +133,12 @@ def _gauge(system: System, path: Path) -> Gauge:
     return Gauge(worth, switching, slack, values, rate)
 
 
+def travel(system: System, path: Path) -> Array:
+    """How far the states move over each element, in typical sizes."""
+    states = path.values[..., system.equations.X] / system.scales.states
+    return np.asarray(np.abs(states[:, -1] - states[:, 0]).max(axis=1))
+
+
 def stakes_ahead(system: System, path: Path) -> Array:
     """The most that is at stake on each element or later, in values of the path's start."""
     factors = system.discounting(path)

@@ -11,7 +11,7 @@ from ocp.solver.checking.candidate import Candidate
 from ocp.solver.direct.draft import Draft, NoDraft, solve_mesh
 from ocp.solver.direct.mesh import balanced, blank, simulated, split
 from ocp.solver.model.path import Setting
-from ocp.solver.model.scaling import bounds_over_time
+from ocp.solver.model.scaling import bounds_over_time, travel
 from ocp.solver.search.exact import Budget, follow
 from ocp.solver.search.restricted import approximated, converge
 
@@ -54,12 +54,9 @@ def refined(draft: Draft, everywhere: bool) -> Draft | None:
     controls = path.values[:, 0, eq.U]
     reach = np.maximum(np.abs(controls[1:]) + np.abs(controls[:-1]), system.scales.controls)
     leaps = (np.abs(np.diff(controls, axis=0)) > 0.1 * reach).any(axis=1)
-    changes = leaps | np.diff(path.modes, axis=0).any(axis=1) | (np.diff(path.pieces) != 0)
-    near = np.convolve(np.concatenate([[1], changes, [1]]), np.ones(4))[2:-2] > 0
-    states = path.values[..., eq.X] / system.scales.states
-    rough = roughness(draft) > 1e-2
-    travel = np.abs(states[:, -1] - states[:, 0]).max(axis=1)
-    parts = np.maximum(np.where(near | rough, 3, 1 + everywhere), np.minimum(2 * travel, 12))
+    near = np.convolve(np.concatenate([[1], leaps | path.changes, [1]]), np.ones(4))[2:-2] > 0
+    rough, far = roughness(draft) > 1e-2, np.minimum(2 * travel(system, path), 12)
+    parts = np.maximum(np.where(near | rough, 3, 1 + everywhere), far)
     try:
         return solve_mesh(system, split(path, balanced(path, parts.astype(int))))
     except NoDraft:
@@ -83,8 +80,10 @@ def _exhausting(draft: Draft, budget: Budget) -> Candidate | None:
     lower, upper = bounds_over_time(system)
     high = path.values[0, 0, eq.U] - lower[0] > system.scales.controls
     controls = np.where(high, upper[0], lower[0])
+    if not np.isfinite(controls).all():
+        return None
     mode = (*np.where(high, Setting.UPPER, Setting.LOWER).tolist(), *[0] * eq.ng)
     edges = np.union1d(system.edges, system.latest * np.geomspace(1e-9, 0.99, 150))
     guide = simulated(system, blank(system, edges), controls, depth=1e7)
     plan = read_plan(system, replace(guide, modes=np.tile(mode, (len(guide), 1))))
-    return follow(system, plan, guide, budget) if np.isfinite(controls).all() else None
+    return follow(system, plan, guide, budget)

@@ -41,11 +41,8 @@ def converge(draft: Draft) -> Candidate:
     system = draft.system
     stepped = all(control.step is not None for control in system.problem.controls)
     candidate = Candidate(system, draft.path, draft.objective, (), approximate=True)
-    guess, halved = (
-        draft.path.with_degree(8) if stepped else split(draft.path, _bends(draft)),
-        False,
-    )
-    gains: list[float] = []
+    guess = draft.path.with_degree(8) if stepped else split(draft.path, _bends(draft))
+    halved, gains = False, list[float]()
     for _ in range(MAX_ROUNDS):
         try:
             previous, draft = draft, solve_mesh(system, guess, TOLERANCE, exact=True)

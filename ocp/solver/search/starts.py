@@ -13,7 +13,7 @@ from ocp.solver.direct.feasibility import blame, impossible
 from ocp.solver.direct.mesh import balanced, first_edges, guesses, simulated, split
 from ocp.solver.direct.transcription import Opening, Transcription
 from ocp.solver.model.path import Indices, Path, join
-from ocp.solver.model.scaling import gauge, with_scales_of
+from ocp.solver.model.scaling import gauge, travel, with_scales_of
 from ocp.solver.model.system import System
 from ocp.solver.search.endings import end_spans
 from ocp.solver.search.failure import unsolved
@@ -107,7 +107,7 @@ def _committed(system: System, mesh: Path, controls: Array) -> Path:
     """
     rough = simulated(system, mesh, controls)
     guess = simulated(system, split(mesh, balanced(mesh, _parts(system, rough))), controls)
-    moved = np.cumsum(_travel(system, guess))
+    moved = np.cumsum(travel(system, guess))
     longest = min(0.7 * guess.end, PATIENCE / system.scales.rate)
     done = (moved > 0.75 * moved[-1]) | (guess.edges[1:] > longest)
     cut = min(int(done.argmax()) + 1, len(guess) - 1)
@@ -121,16 +121,11 @@ def _committed(system: System, mesh: Path, controls: Array) -> Path:
 
 def _parts(system: System, path: Path) -> Indices:
     """Parts for the cells on which the states move far, or settle quickly."""
-    travel, pace = _travel(system, path), path.widths * gauge(system, path).rate
+    moved, pace = travel(system, path), path.widths * gauge(system, path).rate
     wanted = np.fmax(
-        np.minimum(travel / TRAVEL, 4), np.minimum(pace / 2, 10 * np.minimum(travel, 0.8))
+        np.minimum(moved / TRAVEL, 4), np.minimum(pace / 2, 10 * np.minimum(moved, 0.8))
     )
     return np.asarray(np.ceil(np.maximum(wanted, 1)), int)
-
-
-def _travel(system: System, path: Path) -> Array:
-    states = path.values[..., system.equations.X] / system.scales.states
-    return np.asarray(np.abs(states[:, -1] - states[:, 0]).max(axis=1))
 
 
 def _well_scaled(system: System, guess: Path) -> Draft:
