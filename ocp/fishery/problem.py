@@ -9,7 +9,7 @@ from ocp.core.expression import ZERO, Name, call, evaluate, names
 from ocp.core.scenario import Horizon, Scenario, Stock
 from ocp.solver import Problem
 
-STOCKS = np.geomspace(1e-9, 1e9, 2001)  # multiples of the initial stock, for counting peaks
+STOCKS = np.geomspace(1e-9, 1e9, 3001)  # multiples of the initial stock, for counting peaks
 
 
 def as_problem(scenario: Scenario) -> Problem:
