@@ -13,9 +13,9 @@ SECTIONS = {
     "speed": "benchmarks.speed:section",
     "scaling": "benchmarks.scaling:section",
     "peers": "benchmarks.comparison:section",
-    "sweeps": "benchmarks.studies:sweeps_section",
-    "risk": "benchmarks.studies:risk_section",
-    "fitting": "benchmarks.studies:fitting_section",
+    "sweeps": "benchmarks.sweeps:section",
+    "risk": "benchmarks.risk:section",
+    "fitting": "benchmarks.fitting:section",
 }
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 

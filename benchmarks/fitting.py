@@ -1,14 +1,16 @@
-"""How long a fit takes, and how often its 95% intervals cover. Run: python -m benchmarks.fitting"""
+"""How long a fit takes, and how often its 95% intervals cover."""
 
 import math
-import time
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
 
 import ocp
+from benchmarks.page import duration, measurements
+from benchmarks.timing import timed
 
 TRUTH = {"r": 0.5, "K": 1000.0, "initial": 900.0, "q": 0.002, "sigma": 0.1, "msy": 125.0}
 
@@ -51,20 +53,15 @@ def coverage(runs: int = 400, years: int = 40) -> dict[str, float]:
 
 def seconds(years: int, repeats: int = 3) -> float:
     """The median processor time of a default fit with all its intervals, in a warm process."""
-    exact, times = fishery(years), []
+    exact = fishery(years)
     ocp.fit(observed(fishery(40), 0))
-    for seed in range(repeats):
-        start = time.process_time()
-        ocp.fit(observed(exact, seed))
-        times.append(time.process_time() - start)
-    return float(np.median(times))
+    tables = (observed(exact, seed) for seed in range(repeats))
+    return float(np.median([timed(partial(ocp.fit, table))[0] for table in tables]))
 
 
-def timing() -> dict[str, float]:
-    short, long = seconds(40), seconds(400)
-    return {"40 years (s)": short, "400 years (s)": long, "ratio": long / short}
-
-
-if __name__ == "__main__":
-    for title, numbers in (("Time", timing), ("Coverage of 95% intervals", coverage)):
-        print(title, *(f"  {name}: {value:.3f}" for name, value in numbers().items()), sep="\n")
+def section(runs: int = 400) -> str:
+    times = {f"A fit of {years} years": duration(seconds(years)) for years in (40, 400)}
+    shares = coverage(runs)
+    fitted = {f"Series fitted, of {runs}": f"{shares.pop('fitted'):.1%}"}
+    covered = {f"95% intervals that hold `{n}`": f"{share:.1%}" for n, share in shares.items()}
+    return measurements(times | fitted | covered)

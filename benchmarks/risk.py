@@ -1,15 +1,8 @@
-"""Time and memory of a risk study: 10,000 runs of five rules, and the optimum, over 20 years.
-
-Run it as `python -m benchmarks.risk`.
-"""
-
-import resource
-import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+"""Time and memory of a risk study: 10,000 runs of five rules, and the optimum, over 20 years."""
 
 import ocp
+from benchmarks.page import duration, measurements
+from benchmarks.timing import peak_megabytes, timed
 
 RUNS = 10_000
 SCENARIO = {
@@ -31,27 +24,15 @@ SCENARIO = {
 UNCERTAINTY = {"noise": 0.2, "parameters": {"r": {"cv": 0.1}}, "limit": "0.2*K", "seed": 1}
 
 
-def measure_risk(runs: int = RUNS) -> dict[str, float]:
-    """The whole study's seconds, and the peak megabytes of a fresh process that does only that."""
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(_measure_here, runs).result()
-
-
-def _measure_here(runs: int) -> dict[str, float]:
+def section() -> str:
+    """Each section has a fresh process, so the peak is this study's."""
     study = ocp.study  # imported here, before the clock starts
-    started, cpu = time.perf_counter(), time.process_time()
-    table = study({**SCENARIO, "uncertainty": {**UNCERTAINTY, "runs": runs}}).table
-    seconds, cpu = time.perf_counter() - started, time.process_time() - cpu
+    scenario = {**SCENARIO, "uncertainty": {**UNCERTAINTY, "runs": RUNS}}
+    seconds, table = timed(lambda: study(scenario).table)
     if table["risk_below_limit"].isna().any():
         raise RuntimeError("A policy was not put at risk, so the time would flatter.")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS, KiB elsewhere
-    megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return {"seconds": seconds, "cpu_seconds": cpu, "peak_megabytes": megabytes}
-
-
-if __name__ == "__main__":
-    found = measure_risk()
-    print(
-        f"{RUNS:,} runs of five rules and the optimum over 20 years: {found['seconds']:.1f} s "
-        f"({found['cpu_seconds']:.1f} s of CPU), {found['peak_megabytes']:.0f} MB at peak"
-    )
+    rows = {
+        f"{RUNS:,} runs of each policy": duration(seconds),
+        "Peak memory": f"{peak_megabytes():.0f} MB",
+    }
+    return measurements(rows)

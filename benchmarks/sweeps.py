@@ -1,9 +1,8 @@
-"""The speed and memory of sweeps, on one core. Run as `python -m benchmarks.sweeps`.
+"""The speed and memory of sweeps, on one core.
 
 Times are CPU seconds, the median of a few runs in a warm process.
 """
 
-import json
 import statistics
 import tracemalloc
 from collections.abc import Callable
@@ -12,6 +11,7 @@ import numpy as np
 
 import ocp
 from benchmarks.baseline import solve_baseline
+from benchmarks.page import duration, measurements
 from benchmarks.timing import interleaved, median_time
 
 SCENARIO = "yellowfin-rebuild"
@@ -62,12 +62,16 @@ def steady_memory() -> dict[str, float]:
     """The target is a peak that stays flat, but for the table itself."""
     steady_grid(2)  # imports are not the sweep's memory
     small, large = (peak_megabytes(lambda n=n: steady_grid(n)) for n in (10, 100))
-    return {"megabytes_at_1000": small, "megabytes_at_10000": large, "ratio": large / small}
+    return {"megabytes_at_1000": small, "megabytes_at_10000": large}
 
 
-def measure() -> dict[str, dict[str, float]]:
-    return {part.__name__: part() for part in (path_sweep, steady_sweep, steady_memory)}
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(), indent=2))
+def section() -> str:
+    path, steady, memory = path_sweep(), steady_sweep(), steady_memory()
+    rows = {
+        "One point of a sweep of 200 optimal paths": f"{path['seconds_a_point'] * 1000:.1f} ms",
+        "The same, as a ratio to the baseline": f"{path['ratio']:.2f}",
+        "100 × 100 steady states": duration(steady["seconds"]),
+        "Memory allocated for 1,000 steady states": f"{memory['megabytes_at_1000']:.1f} MB",
+        "Memory allocated for 10,000": f"{memory['megabytes_at_10000']:.1f} MB",
+    }
+    return measurements(rows)
