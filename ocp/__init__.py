@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 from ocp.core.errors import Failed, Infeasible, InputError, NoAnswer, OcpError, Unidentified
 
 if TYPE_CHECKING:
-    from ocp.commands.compare import compare
-    from ocp.commands.fit import fit
-    from ocp.commands.hindsight import hindsight
+    from ocp.commands.compare.command import compare
+    from ocp.commands.fit.command import fit
+    from ocp.commands.hindsight.command import hindsight
     from ocp.commands.load import load
-    from ocp.commands.sensitivity import sensitivity
-    from ocp.commands.solve import solve
-    from ocp.commands.steady import steady
-    from ocp.commands.study import study
-    from ocp.commands.supply import supply
-    from ocp.commands.sweep import sweep
+    from ocp.commands.sensitivity.command import sensitivity
+    from ocp.commands.solve.command import solve
+    from ocp.commands.steady.command import steady
+    from ocp.commands.study.command import study
+    from ocp.commands.supply.command import supply
+    from ocp.commands.sweep.command import sweep
     from ocp.papers.reproduce import reproduce
 
 __all__ = [
@@ -47,8 +47,8 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("fishery-ocp")
     if name not in __all__:
         raise AttributeError(f"module 'ocp' has no attribute {name!r}")
-    package = "papers" if name == "reproduce" else "commands"
-    return getattr(import_module(f"ocp.{package}.{name}"), name)
+    modules = {"reproduce": "papers.reproduce", "load": "commands.load"}
+    return getattr(import_module("ocp." + modules.get(name, f"commands.{name}.command")), name)
 
 
 def __dir__() -> list[str]:

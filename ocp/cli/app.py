@@ -54,7 +54,8 @@ def _add(name: str, command: Callable[..., None]) -> None:
 
 
 for _name in COMMANDS:
-    _add(_name, getattr(import_module(f"ocp.cli.{_name}"), _name))
+    _module = "cli.reproduce" if _name == "reproduce" else f"commands.{_name}.options"
+    _add(_name, getattr(import_module(f"ocp.{_module}"), _name))
 _add("list", catalogue.list_bundled)
 _add("new", catalogue.new)
 _add("schema", catalogue.schema)

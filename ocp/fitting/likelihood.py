@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from ocp.core.expression import Array, evaluate
 from ocp.core.growth import LAWS
+from ocp.core.symbolic import CASADI
 from ocp.fitting.estimators.base import Model
 from ocp.fitting.problem import Problem
 from ocp.fitting.symbolic import Compiled, Symbolic, greatest_growth
-from ocp.solver.symbolic import CASADI
 
 LEAST_SIGMA = 1e-8  # relative to the observations; it keeps a perfect fit's likelihood finite
 

@@ -10,7 +10,7 @@ import numpy as np
 from ocp.core.calculus import derivative
 from ocp.core.expression import Array, evaluate
 from ocp.core.growth import LAWS
-from ocp.solver.symbolic import CASADI
+from ocp.core.symbolic import CASADI
 
 Symbolic = Any  # a CasADi matrix
 

@@ -21,9 +21,9 @@ from ocp.files.tables.history import History
 from ocp.fishery.analytic.singular import singular_stock
 from ocp.fishery.msy import STOCKS
 from ocp.fishery.optimum import optimize
+from ocp.policy import Run, simulate
+from ocp.policy.motion import DISCOUNTING
 from ocp.solver import Solution
-from ocp.studies.policy import Run, simulate
-from ocp.studies.policy.motion import DISCOUNTING
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
 MISMATCH = 1.25  # the factor by which the replay's catch may differ from the recorded one

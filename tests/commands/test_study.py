@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import ocp
 from ocp.cli.app import app
 from ocp.fishery.optimum import optimize
-from ocp.studies.policy.comparison import compare_policies, tasks
+from ocp.policy.comparison import compare_policies, tasks
 
 R, K, Q = 1.994679, 539899.6, 6.155064e-5
 BASE = {
@@ -191,7 +191,7 @@ def test_with_no_optimum_the_rules_are_still_reported():
 
 def test_an_optimum_that_is_beaten_is_not_called_optimal(monkeypatch):
     poor = ocp.load(BASE, effort={"max": 5000})
-    solve = "ocp.studies.policy.comparison.optimize"
+    solve = "ocp.policy.comparison.optimize"
     monkeypatch.setattr(solve, lambda _: optimize(poor))
     with pytest.raises(ocp.Failed, match="'steady' keeps every condition and beats"):
         summary(policies={"steady": {"effort": 11000}})

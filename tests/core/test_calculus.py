@@ -3,7 +3,7 @@ import pytest
 
 from ocp.core.calculus import breaks, derivative
 from ocp.core.expression import NUMPY, Name, Table, call, evaluate
-from ocp.solver.symbolic import CASADI
+from ocp.core.symbolic import CASADI
 
 BINARY = {"+", "-", "*", "/", "^", "min", "max"}
 X, T = Name("x"), Name("t")

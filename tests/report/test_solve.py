@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import ocp
 from ocp.cli.app import app
-from ocp.commands import solve as command
+from ocp.commands.solve import command
 from ocp.fishery.optimum import optimize
 
 COLUMNS = ["time", "biomass", "effort", "catch", "profit", "shadow_price"]

@@ -14,8 +14,8 @@ import numpy as np
 
 from ocp.core.expression import Array, Expr, Name, Number, call, evaluate, names
 from ocp.core.scenario import Scenario
+from ocp.core.symbolic import CASADI, Batch
 from ocp.fishery.steady.autonomy import require_autonomous, symbols
-from ocp.solver.symbolic import CASADI, Batch
 
 REMNANT = 1e-12  # an extinct stock is held at this share of its start, so that h/x has a value
 

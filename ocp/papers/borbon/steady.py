@@ -9,10 +9,10 @@ import ocp
 from ocp.core.expression import Array
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
+from ocp.papers.borbon import figures
 from ocp.papers.paper import Section
 from ocp.papers.sources import printed, rounding
 from ocp.papers.verdicts import Row, compare, finding, formula
-from ocp.report.figures import papers_borbon as figures
 
 ECONOMICS = ("discount", "price", "cost")
 

@@ -9,11 +9,11 @@ import pandas as pd
 import ocp
 from ocp.core.words import number
 from ocp.papers.dreyfus import slip
+from ocp.papers.dreyfus.figures import recent_effort
 from ocp.papers.dreyfus.optima import Optima, tolerance
 from ocp.papers.paper import Section
 from ocp.papers.sources import last_place, printed, rounding
 from ocp.papers.verdicts import Row, Slip, compare, finding, missing, near
-from ocp.report.figures.papers_dreyfus import recent_effort
 
 ENDS = {"least": min, "greatest": max}
 

@@ -12,10 +12,10 @@ from ocp.core.outcome import Check
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.papers.dreyfus import slip
+from ocp.papers.dreyfus.figures import surfaces
 from ocp.papers.paper import Section
 from ocp.papers.sources import last_place, printed_table
 from ocp.papers.verdicts import AGREES, EXACT, Row, Slip, compare, near, one_digit_off
-from ocp.report.figures.papers_dreyfus import surfaces
 
 KEYS = ["price", "discount"]
 COLUMNS = ("biomass", "catch", "effort")

@@ -8,10 +8,10 @@ import pandas as pd
 import ocp
 from ocp.core.scenario import Scenario
 from ocp.papers.dreyfus import slip
+from ocp.papers.dreyfus.figures import responses
 from ocp.papers.paper import Section
 from ocp.papers.sources import printed, rounding
 from ocp.papers.verdicts import Row, Slip, compare, near
-from ocp.report.figures.papers_dreyfus import responses
 
 RISE = 0.1
 SAME = 1e-5  # of two elasticities, which are found by differences

@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 import ocp
-from ocp.commands.fit import Fit
+from ocp.commands.fit.command import Fit
 from ocp.core.scenario import Scenario
 from ocp.files import catalogue
 from ocp.papers.sources import bundled, printed

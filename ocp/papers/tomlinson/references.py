@@ -11,9 +11,9 @@ import ocp
 from ocp.core.expression import Array
 from ocp.papers.paper import Section
 from ocp.papers.sources import printed, rounding
+from ocp.papers.tomlinson.figures import yield_curves
 from ocp.papers.tomlinson.periods import Period, years
 from ocp.papers.verdicts import EXACT, Row, Slip, compare, finding, formula, near
-from ocp.report.figures.papers_tomlinson import yield_curves
 
 STOCKS = np.geomspace(0.99, 0.08, 40)  # shares of K
 

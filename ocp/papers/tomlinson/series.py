@@ -9,9 +9,9 @@ import pandas as pd
 from ocp.core.words import number
 from ocp.papers.paper import Section
 from ocp.papers.sources import printed, printed_table, rounding
+from ocp.papers.tomlinson import figures
 from ocp.papers.tomlinson.periods import Period, quarters
 from ocp.papers.verdicts import Row, compare, finding
-from ocp.report.figures import papers_tomlinson as figures
 
 TOTALS = 0.05  # the rounding of each catch and effort in Tables 2 and 4
 

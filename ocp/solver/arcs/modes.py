@@ -13,9 +13,9 @@ import casadi as ca
 import numpy as np
 
 from ocp.core.expression import Array
+from ocp.core.symbolic import Batch, Symbolic
 from ocp.solver.model.equations import Equations
 from ocp.solver.model.path import Mode, Setting
-from ocp.solver.symbolic import Batch, Symbolic
 
 MAX_DERIVATIVES = 6
 NEGLIGIBLE = 1e-10

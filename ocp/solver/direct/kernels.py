@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import casadi as ca
 
+from ocp.core.symbolic import Symbolic
 from ocp.solver.direct.program import Kernel
 from ocp.solver.model.equations import Equations
 from ocp.solver.model.polynomials import gauss
-from ocp.solver.symbolic import Symbolic
 
 
 @lru_cache(maxsize=2)

@@ -18,8 +18,8 @@ from numpy.typing import ArrayLike
 
 from ocp.core.expression import Array
 from ocp.core.interrupts import check_interrupt
+from ocp.core.symbolic import Symbolic
 from ocp.solver.model.path import Indices
-from ocp.solver.symbolic import Symbolic
 
 IPOPT = {
     "print_level": 0,

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ocp.core.expression import Expr, closure
+from ocp.core.symbolic import CASADI, Batch, Symbolic
 from ocp.solver.model.template import Template
-from ocp.solver.symbolic import CASADI, Batch, Symbolic
 
 Mask = NDArray[np.bool_]
 

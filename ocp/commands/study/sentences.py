@@ -1,0 +1,102 @@
+"""A study's conclusion, in sentences."""
+
+import math
+from collections.abc import Iterator
+
+from ocp.commands.steady.sentences import amount
+from ocp.core.scenario import Scenario
+from ocp.core.words import number
+from ocp.policy.clock import shown_until
+from ocp.policy.comparison import OPTIMAL, Comparison
+from ocp.policy.outcomes import Outcome
+from ocp.policy.rebuilding import Rebuilding
+from ocp.report.text import moment
+
+
+def conclusion(comparison: Comparison) -> list[str]:
+    sentences = [] if comparison.error else list(_ranking(comparison))
+    for name, outcome in comparison.outcomes.items():
+        if outcome.run or name != OPTIMAL:
+            sentences += _remarks(name, outcome)
+    if comparison.rebuilding:
+        sentences += _rebuilding(comparison.scenario, comparison.rebuilding)
+    return [*sentences, *_risk(comparison)]
+
+
+def _ranking(comparison: Comparison) -> Iterator[str]:
+    scenario, outcomes = comparison.scenario, dict(comparison.outcomes)
+    optimum = outcomes.pop(OPTIMAL).run
+    assert optimum is not None
+    worth = "present value" if scenario.stock else "objective"
+    yield f"The optimum's {worth} is {number(optimum.objective)}."
+    if (until := shown_until(scenario)) < math.inf:
+        yield f"Values count all time; totals and figures stop at time {moment(until)}."
+    if fair := [name for name, outcome in outcomes.items() if outcome.admissible]:
+        name = min(fair, key=lambda name: outcomes[name].loss or 0.0)
+        loss = _loss(outcomes[name])
+        yield f"Of the policies that keep every condition, {name} loses least: {loss}."
+    elif outcomes:
+        yield "No other policy keeps every condition."
+    elif not (scenario.study.rebuild or scenario.study.uncertainty):
+        yield "To compare a rule with it, list the rule under the scenario's key `policies`."
+
+
+def _loss(outcome: Outcome) -> str:
+    share = "" if outcome.loss_percent is None else f" ({number(outcome.loss_percent)}%)"
+    return number(outcome.loss or 0.0) + share
+
+
+def _remarks(name: str, outcome: Outcome) -> Iterator[str]:
+    if not outcome.run:
+        yield f"{name}: {outcome.status}. {outcome.reason}"
+        return
+    if outcome.mark and (outcome.loss or 0.0) < 0:
+        yield f"{name} looks better than the optimum only because it {outcome.mark}."
+    if outcome.run.collapse is not None:
+        yield f"Under {name} the stock is gone by time {moment(outcome.run.collapse)}."
+    elif outcome.scenario and outcome.measures and outcome.measures.collapsed:
+        left = amount(outcome.scenario, "biomass", outcome.run.final["biomass"])
+        yield f"Under {name} the stock collapses, to {left}."
+    if outcome.tuned:
+        values = ", ".join(f"{key} = {number(value, 4)}" for key, value in outcome.tuned.items())
+        yield f"{name} is best with {values}."
+    yield from (f"{name}: {note}" for note in outcome.notes)
+
+
+def _rebuilding(scenario: Scenario, rebuilding: Rebuilding) -> Iterator[str]:
+    target = amount(scenario, "biomass", rebuilding.target)
+    least, unit = rebuilding.least_time, scenario.units.get("time")
+    if least is None:
+        yield f"The least time to reach {target} was not found. {rebuilding.reason}"
+    elif least == math.inf:
+        yield f"The stock does not reach {target}, even with the least effort."
+    else:
+        yield f"The least time to reach {target} is {number(least)}{f' ({unit})' if unit else ''}."
+    for row in rebuilding.deadlines:
+        if row.objective is None:
+            yield f"Deadline {row.deadline:.7g}: {row.status}. {row.reason}"
+
+
+def _risk(comparison: Comparison) -> Iterator[str]:
+    uncertainty, outcomes = comparison.scenario.study.uncertainty, comparison.outcomes
+    risks = {name: outcome.risk for name, outcome in outcomes.items() if outcome.risk}
+    if not (uncertainty and risks):
+        return
+
+    def named(name: str) -> str:
+        return f"{name} (which {outcomes[name].mark})" if outcomes[name].mark else name
+
+    best = max(risks, key=lambda name: risks[name].objective.mean)
+    value = risks[best].objective
+    yield (
+        f"Over {uncertainty.runs:,} runs, {named(best)} has the highest mean value: "
+        f"{number(value.mean)} ± {number(value.standard_errors['mean'], 2)}."
+    )
+    if uncertainty.limit is not None:
+        chances = {name: 100 * (risk.below_limit or 0.0) for name, risk in risks.items()}
+        ends = dict.fromkeys(pick(chances, key=chances.__getitem__) for pick in (min, max))
+        span = " to ".join(f"{chances[name]:.1f}% under {named(name)}" for name in ends)
+        same = f"is {chances[best]:.1f}%{' under every policy' * (len(chances) > 1)}"
+        limit = amount(comparison.scenario, "biomass", uncertainty.limit)
+        finding = f"ranges from {span}" if len(ends) > 1 else same
+        yield f"The chance of ever falling below {limit} {finding}."

@@ -1,0 +1,131 @@
+"""One policy's row in a study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ocp.core.errors import Failed
+from ocp.core.policies import Rule, Uncertainty
+from ocp.core.scenario import Scenario
+from ocp.core.words import number
+from ocp.policy.breaches import breaches, meets_terminal
+from ocp.policy.laws import Law, bind, law_of
+from ocp.policy.measures import Measures, measure
+from ocp.policy.optima import as_plan, as_run, ending_with, shortfall
+from ocp.policy.risk import STEP_ERROR, Risk, Trial, assess
+from ocp.policy.simulation import Run, follow
+from ocp.policy.tuning import tune
+from ocp.solver import Solution
+
+SIMULATED = "simulated"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A policy that has no run has only its `status` and `reason`."""
+
+    status: str  # optimal, simulated, infeasible or failed
+    reason: str | None = None
+    scenario: Scenario | None = None  # the one that it ran in
+    run: Run | None = None
+    law: Law | None = None
+    tuned: Mapping[str, float] = field(default_factory=dict)
+    meets_terminal: bool | None = None
+    breaks: tuple[str, ...] = ()
+    measures: Measures | None = None
+    loss: float | None = None
+    loss_percent: float | None = None
+    risk: Risk | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def admissible(self) -> bool:
+        return bool(self.meets_terminal) and not self.breaks
+
+    @property
+    def mark(self) -> str:
+        """Why the loss is not a fair one, in a few words; empty if it is."""
+        misses = ["misses the terminal condition"] if self.meets_terminal is False else []
+        return "; ".join([*misses, *(f"breaks {what}" for what in self.breaks)])
+
+    def against(self, best: float) -> "Outcome":
+        """With its loss, which is positive for a worse policy whatever the objective's sense."""
+        if not (self.run and self.scenario):
+            return self
+        sign = 1 if self.scenario.sense == "maximize" else -1
+        loss = sign * shortfall(self.run.objective, best) + 0.0
+        return replace(self, loss=loss, loss_percent=100 * loss / abs(best) if best else None)
+
+    def lead(self) -> float:
+        """By what share of its own size the objective beats the optimum's."""
+        if not (self.run and self.loss and self.loss < 0):
+            return 0.0
+        return -self.loss / max(self.run.gross, -self.loss)
+
+
+def of_rule(scenario: Scenario, rule: Rule, ranges: Mapping[str, tuple[float, float]]) -> Outcome:
+    law = law_of(scenario, rule, ranges)
+    if not ranges:
+        return _judged(scenario, Outcome(SIMULATED, None, scenario, follow(scenario, law, {}), law))
+    best = tune(scenario, law, ranges)
+    notes = [
+        f"The best {name} is at the end of its range, {number(value)}."
+        for name, value in best.values.items()
+        if value in ranges[name] and len(set(ranges[name])) > 1
+    ]
+    if not best.converged:
+        notes.append("Tuning stopped at its limit of work, so better values may exist.")
+    outcome = Outcome(SIMULATED, None, scenario, best.run, law, best.values, notes=tuple(notes))
+    return _judged(scenario, outcome)
+
+
+def of_optimum(scenario: Scenario, solved: Scenario, solution: Solution) -> Outcome:
+    """The optimum of `solved`, judged by the conditions of `scenario`."""
+    run = as_run(solved, solution)
+    law = as_plan(run, solution.switches) if scenario.study.uncertainty else None
+    outcome = Outcome("optimal", None, ending_with(solved, solution), run, law)
+    if solved is scenario:  # the solver has checked its conditions
+        measures = measure(scenario, run) if scenario.stock else None
+        return replace(outcome, meets_terminal=True, measures=measures)
+    outcome = _judged(scenario, outcome)
+    if _terms(solved) != _terms(scenario):
+        return replace(outcome, breaks=(*outcome.breaks, "the scenario's model, prices or horizon"))
+    return outcome
+
+
+def _terms(scenario: Scenario) -> tuple[object, ...]:
+    """All that must be the same for two objectives to be comparable."""
+    exprs = [
+        scenario.running,
+        scenario.final,
+        scenario.discount,
+        *(s.rate for s in scenario.states),
+    ]
+    initial = [state.initial for state in scenario.states]
+    return (*(bind(expr, scenario.parameters) for expr in exprs), initial, scenario.horizon)
+
+
+def _judged(scenario: Scenario, outcome: Outcome) -> Outcome:
+    run = outcome.run
+    assert run is not None
+    with np.errstate(all="ignore"):
+        return replace(
+            outcome,
+            meets_terminal=meets_terminal(scenario, run.final),
+            breaks=tuple(breaches(scenario, run.path)),
+            measures=measure(scenario, run) if scenario.stock else None,
+        )
+
+
+def at_risk(outcome: Outcome, uncertainty: Uncertainty, step: float) -> Outcome:
+    if not (outcome.scenario and outcome.run and outcome.law):
+        return outcome
+    trial = Trial(outcome.scenario, outcome.law, outcome.tuned, step, uncertainty.noise)
+    try:
+        risk = assess(trial, outcome.run, uncertainty)
+    except Failed as failure:
+        return replace(outcome, notes=(*outcome.notes, f"Risk is not given. {failure.reason}"))
+    coarse = f"The time step may bias its risk figures by about {risk.step_error:.1%}."
+    notes = (*outcome.notes, coarse) if risk.step_error > STEP_ERROR else outcome.notes
+    return replace(outcome, risk=risk, notes=notes)

@@ -1,5 +1,0 @@
-"""Management policies beside the optimum: rules, tuning, restrictions, rebuilding and risk."""
-
-from ocp.studies.policy.simulation import Run, simulate
-
-__all__ = ["Run", "simulate"]
