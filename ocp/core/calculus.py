@@ -1,4 +1,9 @@
-"""Derivatives of expressions, and the times at which they are not smooth."""
+"""Derivatives of expressions, and the times at which they are not smooth.
+
+Derivatives follow the chain rule, ∂f(a, b)/∂x = ∂f/∂a · ∂a/∂x + ∂f/∂b · ∂b/∂x, applied to the tree
+(Griewank and Walther 2008, Evaluating Derivatives). Since max(a, b) = (a + b + |a − b|)/2,
+∂max/∂a = (1 + sign(a − b))/2. So `min` and `max` have a kink where a − b = 0, as `abs` has at 0.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 
@@ -35,10 +40,8 @@ def derivative(expr: Expr, name: str) -> Expr:
     for arg, partial in zip(expr.args, _partials(expr), strict=True):
         inner = derivative(arg, name)
         if ZERO not in (inner, partial):
-            term = (
-                partial if inner == ONE else inner if partial == ONE else call("*", partial, inner)
-            )
-            total = term if total == ZERO else call("+", total, term)
+            term = partial if inner == ONE else inner if partial == ONE else partial * inner
+            total = term if total == ZERO else total + term
     return total
 
 
@@ -46,21 +49,21 @@ def _partials(expr: Call) -> tuple[Expr, ...]:
     """The derivative of an operation with respect to each of its arguments."""
     a, b = expr.args[0], expr.args[-1]
     if expr.function in ("min", "max"):
-        lead = call("sign", call("-", a, b) if expr.function == "max" else call("-", b, a))
-        return call("/", call("+", 1, lead), 2), call("/", call("-", 1, lead), 2)
+        lead = call("sign", a - b if expr.function == "max" else b - a)
+        return (1 + lead) / 2, (1 - lead) / 2
     partials: dict[str, Callable[[], tuple[Expr, ...]]] = {
         "+": lambda: (ONE, ONE),
         "-": lambda: (ONE, Number(-1.0)),
         "*": lambda: (b, a),
-        "/": lambda: (call("/", 1, b), call("neg", call("/", expr, b))),
-        "^": lambda: (call("*", b, call("^", a, call("-", b, 1))), call("*", expr, call("log", a))),
+        "/": lambda: (1 / b, -(expr / b)),
+        "^": lambda: (b * a ** (b - 1), expr * call("log", a)),
         "neg": lambda: (Number(-1.0),),
         "exp": lambda: (expr,),
-        "log": lambda: (call("/", 1, a),),
-        "sqrt": lambda: (call("/", 0.5, expr),),
+        "log": lambda: (1 / a,),
+        "sqrt": lambda: (0.5 / expr,),
         "sin": lambda: (call("cos", a),),
-        "cos": lambda: (call("neg", call("sin", a)),),
-        "tanh": lambda: (call("-", 1, call("*", expr, expr)),),
+        "cos": lambda: (-call("sin", a),),
+        "tanh": lambda: (1 - expr * expr,),
         "abs": lambda: (call("sign", a),),
         "sign": lambda: (ZERO,),
     }

@@ -17,18 +17,37 @@ Array = NDArray[np.float64]
 Operations = Mapping[str, Callable[..., Any]]
 
 
+def _operators(function: str) -> tuple[Callable[[Any, "Expr | float"], "Call"], ...]:
+    """The methods for `node + other` and `other + node`, or another operation's."""
+    return lambda a, b: call(function, a, b), lambda b, a: call(function, a, b)
+
+
+class _Node:
+    """Python's arithmetic on trees builds trees, so that `r * x * (1 - x / K)` is one."""
+
+    __array_ufunc__ = None  # a NumPy number on the left then leaves the operation to the tree
+    __add__, __radd__ = _operators("+")
+    __sub__, __rsub__ = _operators("-")
+    __mul__, __rmul__ = _operators("*")
+    __truediv__, __rtruediv__ = _operators("/")
+    __pow__, __rpow__ = _operators("^")
+
+    def __neg__(self: Any) -> "Call":
+        return call("neg", self)
+
+
 @dataclass(frozen=True)
-class Number:
+class Number(_Node):
     value: float
 
 
 @dataclass(frozen=True)
-class Name:
+class Name(_Node):
     name: str
 
 
 @dataclass(frozen=True)
-class Call:
+class Call(_Node):
     """An operation of `NUMPY`. `min` and `max` take two arguments; `clip` is written with them."""
 
     function: str
@@ -36,7 +55,7 @@ class Call:
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(_Node):
     """A function of `t` that holds its first and last values beyond its ascending `times`."""
 
     kind: Literal["steps", "linear"]

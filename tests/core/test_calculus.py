@@ -4,6 +4,7 @@ import pytest
 from ocp.core.calculus import breaks, derivative
 from ocp.core.expression import NUMPY, Name, Table, call, evaluate
 from ocp.core.symbolic import CASADI
+from ocp.files.parser import parse
 
 BINARY = {"+", "-", "*", "/", "^", "min", "max"}
 X, T = Name("x"), Name("t")
@@ -41,3 +42,9 @@ def test_breaks_are_entries_and_kinks_in_time_alone():
         call("max", X, T),
     ]
     assert breaks(exprs, {"w": 1}, 0, 7) == pytest.approx([2.5, np.pi, 2 * np.pi], abs=1e-14)
+
+
+def test_arithmetic_on_trees_builds_the_tree_of_the_formula():
+    x, r = Name("x"), Name("r")
+    assert r * x * (1 - x / 2) ** -r + 2**x == parse("r*x*(1 - x/2)^-r + 2^x")
+    assert np.float64(3) / x - 1 == parse("3/x - 1")
