@@ -6,7 +6,6 @@ no tag can construct anything, and a comma inside a number can be told from one 
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -24,9 +23,7 @@ MAX_ITEMS = 100_000
 KeyPath = tuple[str, ...]
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
-_TYPOGRAPHY = str.maketrans(
-    {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None, "\f": None}
-)
+_TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009\x85\u2028\u2029", "   \n\n\n", "\u200b\ufeff\f")
 _TABS = "The file is indented with both tabs and spaces: use spaces alone."
 _SYNTAX = (
     "Check the indentation and brackets, put a space after each colon, "
@@ -38,11 +35,7 @@ def parse_yaml(text: str, place: Place) -> tuple[Any, dict[KeyPath, int]]:
     """The data, whose keys are all text, and the line of each key. Aliases share one object."""
     is_mixed = "\n\t" in text and "\n " in text
     text = _cleaned(text)
-    # libyaml is ten times quicker, but refuses some of YAML 1.2, and words its errors worse.
-    with suppress(YAMLError, ValueError, InputError):
-        reader = _Reader(text, place, pure=False)
-        return reader.document(), reader.lines
-    reader = _Reader(text, place, pure=True)
+    reader = _Reader(text, place)
     try:
         return reader.document(), reader.lines
     except MarkedYAMLError as error:
@@ -92,9 +85,9 @@ def too_many(place: Place) -> InputError:
 
 
 class _Reader:
-    def __init__(self, text: str, place: Place, pure: bool) -> None:
+    def __init__(self, text: str, place: Place) -> None:
         self.text, self.origin, self.items = text, place, 0
-        self.events: Iterator[Any] = YAML(typ="safe", pure=pure).parse(text)
+        self.events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
         self.lines: dict[KeyPath, int] = {}
         self.anchors: dict[str, Any] = {}
 

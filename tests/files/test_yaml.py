@@ -141,3 +141,9 @@ def test_any_damage_gives_a_scenario_or_an_input_error(edits):
     except InputError:
         return
     assert ocp.load(scenario.input).states == scenario.states
+
+
+@pytest.mark.parametrize("end", ["\n", "\x85", "\u2028", "\u2029"])
+def test_every_kind_of_line_end_counts_as_one(end):
+    data, lines = parse_yaml(end.join(["a:", "  b: 1", "c: 2"]), Place())
+    assert (data, lines["c",]) == ({"a": {"b": 1}, "c": 2}, 3)
