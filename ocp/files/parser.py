@@ -10,6 +10,7 @@ Errors are raised with no place; the caller knows it.
 """
 
 import math
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -24,6 +25,12 @@ _LONG_SUM = 12  # longer sums are added pairwise, which keeps their trees shallo
 FUNCTIONS = dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "tanh", "abs"), 1)
 FUNCTIONS |= {"min": 2, "max": 2, "clip": 3}
 RESERVED = {*FUNCTIONS, "pi", "inf", "t"}
+
+_AT_A_TIME = re.compile(r"[(\[]\s*t\s*[-+)\]]")  # after the x of x(t - 2), x[t + 1] or x(t)
+_NO_DELAYS = (
+    "Delays are not supported. A name alone, such as x, is its value at time t. For a gradual "
+    "lag of 2 on average, add a state that follows it, as in y: (x - y)/2."
+)
 
 
 @lru_cache(maxsize=512)
@@ -124,7 +131,10 @@ class _Parser:
         return Number(value)
 
     def named(self) -> Expr:
-        name = self.tokens.take().text
+        tokens, name = self.tokens, self.tokens.take().text
+        is_timed = name.lower() != "ln" and _AT_A_TIME.match(tokens.text, tokens.next.start)
+        if is_timed and not suggestion(name[:80], FUNCTIONS).startswith("Did"):
+            raise tokens.error(f"{quoted(name)} is given a time, as in a delay,", _NO_DELAYS)
         if self.tokens.accept("("):
             return self.function(name)
         if name in FUNCTIONS:

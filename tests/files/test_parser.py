@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from ocp.core.calculus import derivative
 from ocp.core.errors import InputError, Place
 from ocp.core.expression import evaluate, names
-from ocp.files.parser import parse_comparisons
+from ocp.files.parser import parse, parse_comparisons
 from ocp.files.scenarios import parse_expression
 from ocp.files.scenarios.formulas import MAX_TREE_DEPTH
 
@@ -109,3 +109,16 @@ def test_any_text_gives_a_tree_or_an_input_error(text):
         return
     assert names(expr) <= set(VALUES)
     assert isinstance(float(evaluate(expr, VALUES)), float)
+
+
+@pytest.mark.parametrize("text", ["x(t - 2)", "r*N( t-tau )", "x[t + 1]", "x(t)"])
+def test_a_delay_is_not_taken_for_a_product(text):
+    with pytest.raises(InputError, match="Delays are not supported") as caught:
+        parse(text)
+    assert "product" not in str(caught.value)
+
+
+def test_functions_of_time_are_not_delays():
+    assert parse("LN(t - 2) + Sin(t)") == parse("log(t - 2) + sin(t)")
+    with pytest.raises(InputError, match="Did you mean 'sin'"):
+        parse("sine(t - 2)")
