@@ -6,8 +6,10 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -37,6 +39,14 @@ def test_processes_give_the_same_paths():
     assert_same(serial, shared)
 
 
+def test_windows_gets_no_more_processes_than_its_pool_allows(monkeypatch):
+    pool = Mock()
+    monkeypatch.setattr("ocp.studies.sweep.workers.sys", Mock(platform="win32"))
+    monkeypatch.setattr("concurrent.futures.ProcessPoolExecutor", pool)
+    Workers(100).run(None, [], print)
+    assert pool.call_args.args[0] == 61
+
+
 @pytest.fixture(scope="module")
 def cluster():
     """One worker with several threads, which Dask starts again if it dies."""
@@ -54,6 +64,28 @@ def test_a_cluster_gives_the_same_rows(cluster):
     assert_same(steady(vary, "predator-prey", scheduler=address), steady(vary, "predator-prey"))
     job = {"scenario": "yellowfin-rebuild", "vary": {"price": "800:1020:20"}}
     assert_same(ocp.sweep(**job, scheduler=address).table, ocp.sweep(**job).table)
+
+
+class Uninstalled:
+    """A task whose code its receiver cannot import. The sender's own trial of it succeeds."""
+
+    def __call__(self, *arguments):
+        return []
+
+    def __reduce__(self):
+        return rebuild_in_main_thread_only, ()
+
+
+def rebuild_in_main_thread_only():
+    if threading.current_thread() is not threading.main_thread():  # the scheduler's
+        raise ModuleNotFoundError("No module named 'ocp'")
+    return Uninstalled()
+
+
+def test_a_scheduler_without_the_package_says_what_to_install(cluster, monkeypatch):
+    monkeypatch.setattr("ocp.studies.sweep.workers.finish", Uninstalled())
+    with pytest.raises(ocp.Failed, match=r"RuntimeError.*installed for both the scheduler"):
+        steady({"price": [800]}, scheduler=cluster.scheduler_address)
 
 
 def test_a_cluster_redoes_the_work_of_a_lost_worker(cluster):

@@ -3,6 +3,7 @@
 import os
 import pickle
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
@@ -22,6 +23,7 @@ from ocp.core.interrupts import check_interrupt, interruptible
 from ocp.studies.sweep.points import Batch, Chunk, Work, finish
 
 MOST_JOBS = 256
+MOST_ON_WINDOWS = 61  # Python's pool refuses more processes there
 QUEUED = 512  # chunks handed out at once, so that memory does not grow with the grid
 CONNECT_SECONDS = 10
 WORKERS_SECONDS = 120  # a cluster that scales on demand needs time to start one
@@ -80,6 +82,7 @@ def _share(pool: Pool, work: Work, chunks: Iterator[Chunk], keep: Callable[[Batc
 def _processes(jobs: int) -> Iterator[Pool]:
     """Spawned, since a fork of a process with threads may hang."""
     context = get_context("spawn")
+    jobs = min(jobs, MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     lifeline, held = context.Pipe(duplex=False)
     executor = futures.ProcessPoolExecutor(jobs, context, _tether, (lifeline,))
     folder = TemporaryDirectory(prefix="ocp-", ignore_cleanup_errors=True)
@@ -156,10 +159,12 @@ def _cluster(address: str) -> Iterator[Pool]:
     try:
         submit = client.get_executor(pure=False).submit
         yield Pool(submit, partial(client.wait_for_workers, 1, WORKERS_SECONDS))
-    except (KilledWorker, futures.CancelledError, OSError, ImportError) as error:
+    except (KilledWorker, futures.CancelledError, OSError, ImportError, RuntimeError) as error:
+        # A scheduler that cannot import the tasks' code reports it as a RuntimeError.
         raise Failed(
             f"The cluster could not finish the work ({type(error).__name__}). See that it is "
-            "running, that it has workers, and that they have this version of fishery-ocp."
+            "running, that it has workers, and that this version of fishery-ocp is installed for "
+            "both the scheduler and the workers."
         ) from None
     finally:
         client.close()
