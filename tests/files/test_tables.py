@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from ocp import InputError
+from ocp.files.catalogue import bundled
 from ocp.files.tables import read_series
 from ocp.files.tables.columns import Naming
 from ocp.files.tables.names import role
@@ -257,3 +258,9 @@ def test_a_damaged_workbook_gives_the_result_or_an_input_error(write):
     for at in random.integers(0, len(whole), 30):
         with contextlib.suppress(InputError):
             assert_clean(read_history(write(whole[:at] + b"?" + whole[at + 1 :]), Naming()))
+
+
+def test_a_bundled_table_is_recorded_by_its_name():
+    name, path = next(iter(bundled("data").items()))
+    assert read_history(name, Naming()).files == (name,)
+    assert read_history(path, Naming()).files == (str(path),)

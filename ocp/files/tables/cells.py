@@ -13,6 +13,7 @@ MAX_CELLS = 1_000_000
 Cell = str | float  # only a workbook or a DataFrame holds numbers as such
 
 MARKS = ".,"
+UNCALCULATED = "a formula with no saved value"  # a number to the layout, and an error to read
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#n/d", "<na>", "nan", "null", "none", "missing"}
 _MISSING |= {"nd", "n/d", "n.d.", "s/d", "sd", "-", "--", "---", "–", "—", ".", "..", "...", "?"}
 _MISSING |= {"#div/0!", "#¡div/0!"}  # a spreadsheet's CPUE for a period with no effort
@@ -64,7 +65,7 @@ def value(cell: Cell, mark: str) -> float | None:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or any(n.fullmatch(cell) for n in _NUMBERS.values())
+    return cell == UNCALCULATED or any(value(cell, mark) is not None for mark in MARKS)
 
 
 def shown(cell: Cell) -> str:

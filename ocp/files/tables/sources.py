@@ -41,7 +41,8 @@ def read_history(
             tables.append(frame_table(item, name, _MARKS[decimal]))
         else:
             paths.append(_path(item))
-            tables.append(read_table(paths[-1], _MARKS[decimal]))
+            name = str(item) if paths[-1] == catalogue.data_path(str(item)) else ""
+            tables.append(read_table(paths[-1], _MARKS[decimal], name))
     return replace(join(tables, naming, first, last), sources=tuple(paths))
 
 

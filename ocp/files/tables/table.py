@@ -8,10 +8,14 @@ from typing import Any
 
 from ocp.core.errors import InputError, Place
 from ocp.files.tables import delimited, layout, workbook
-from ocp.files.tables.cells import MARKS, Row, is_missing, is_number, shown, value
+from ocp.files.tables.cells import MARKS, UNCALCULATED, Row, is_missing, is_number, shown, value
 from ocp.files.text import read_bytes, read_text
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_RECALCULATE = (
+    "Open the workbook in Excel or LibreOffice, recalculate it (Ctrl+Alt+F9 in Excel, "
+    "Ctrl+Shift+F9 in LibreOffice) and save it, or write numbers in place of formulas."
+)
 
 
 @dataclass
@@ -26,6 +30,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     def error(self, cause: str, fix: str, row: Row | None = None, column: int = -1) -> InputError:
+        if row and column >= 0 and row[column] == UNCALCULATED:
+            cause, fix = "The cell's formula has no saved value that can be trusted.", _RECALCULATE
         key = f"column {self.title(column)}" if column >= 0 else None
         return InputError(cause, fix, Place(self.file, row.line if row else None, key))
 
@@ -103,9 +109,9 @@ class Table:
         return True
 
 
-def read_table(source: str | Path, mark: str | None = None) -> Table:
-    """The table in a text file or a workbook."""
-    file, content = str(source), read_bytes(source)
+def read_table(source: str | Path, mark: str | None = None, name: str = "") -> Table:
+    """The table in a text file or a workbook. Messages call it `name`, or else by its path."""
+    file, content = name or str(source), read_bytes(source)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         cause = "This is an old Excel file, or one with a password."
         raise InputError(cause, "Save it as plain xlsx or CSV.", Place(file))
