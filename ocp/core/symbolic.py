@@ -1,7 +1,13 @@
-"""The bridge to CasADi: expressions in, and NumPy arrays out."""
+"""The bridge to CasADi: expressions in, and NumPy arrays out.
+
+Threads may share a CasADi function, and may build expressions at the same time. They may not share
+a function's buffer, which holds the addresses of one call's arrays and its work space
+(Andersson et al. 2019, CasADi, Mathematical Programming Computation 11).
+"""
 
 import math
 import operator
+import threading
 from collections.abc import Callable, Mapping
 from itertools import accumulate
 from typing import Any
@@ -37,7 +43,8 @@ class Batch:
     """Named matrices as functions of one vector, evaluated at many points in one call.
 
     It works in NumPy's own memory, since converting to and from `casadi.DM` costs far more than
-    the arithmetic.
+    the arithmetic. Each thread has buffers of its own. `argument` is the vector of symbols, and
+    `vectors` and `matrices` are the outputs, by name.
     """
 
     def __init__(
@@ -51,21 +58,21 @@ class Batch:
         self._width = ends[-1]
         flat = ca.veccat(*vectors.values(), *(m.T for m in matrices.values()))
         self._function = ca.Function("batch", [argument], [ca.densify(flat)])
-        self._calls: dict[int, tuple[Any, Callable[[], None]]] = {}
+        self._buffers: dict[tuple[int, int], tuple[Any, Callable[[], None]]] = {}
 
     def bind(self, points: Array) -> tuple[Callable[[], None], Array]:
         """A call that reads contiguous `points` as they then are, and the array that it fills.
 
-        It holds until the next binding of as many points, and while both arrays are alive.
+        It holds until this thread next evaluates as many points, and while both arrays are alive.
         """
         count = points.size // points.shape[-1]
         result = np.empty((*points.shape[:-1], self._width))
         if not count:
             return lambda: None, result
-        if count not in self._calls:
+        if (key := (threading.get_ident(), count)) not in self._buffers:
             mapped = self._function.map(count) if count > 1 else self._function
-            self._calls[count] = mapped.buffer()
-        buffer, run = self._calls[count]
+            self._buffers[key] = mapped.buffer()
+        buffer, run = self._buffers[key]
         buffer.set_arg(0, points.data)
         buffer.set_res(0, result.data)
         return run, result
@@ -78,6 +85,7 @@ class Batch:
         return result
 
     def __call__(self, points: Array) -> dict[str, Array]:
+        """Each output by name, for points along the last axis."""
         result, lead = self.flat(points), points.shape[:-1]
         return {
             name: result[..., span].reshape(*lead, *shape)
