@@ -1,4 +1,8 @@
-"""Integration of small, possibly stiff equations, where failing is an answer too."""
+"""Small, possibly stiff equations dy/dt = f(y, t), where failing is an answer too.
+
+LSODA changes between Adams and backward differentiation formulas as stiffness comes and goes
+(Petzold 1983, SIAM Journal on Scientific and Statistical Computing 4).
+"""
 
 import warnings
 from collections.abc import Callable
@@ -17,7 +21,10 @@ def integrate(
     sizes: Array | float = 1.0,
     **options: object,
 ) -> Array | None:
-    """The solution at each time by LSODA, or None if it breaks down. `options` go to `odeint`."""
+    """y at each of `times`, from `start` at the first, or None if the integration breaks down.
+
+    `rates` is f, `tolerance` is relative to y plus its `sizes`, and `options` go to `odeint`.
+    """
     from scipy.integrate import ODEintWarning, odeint
 
     with warnings.catch_warnings(), np.errstate(all="ignore"):

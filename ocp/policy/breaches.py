@@ -1,10 +1,14 @@
-"""The conditions that bind the optimum, and which of them a policy's path does not keep."""
+"""The conditions that bind the optimum, and which of them a policy's path does not keep.
+
+They are the final states' ranges, each constraint g(t, x, u) ≥ 0, and for each control u its
+bounds, its step (u is constant within each) and its ramp, |u(t) − u(s)| ≤ ramp·|t − s|.
+"""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ocp.core.expression import Array, Call, Expr, Name, call
+from ocp.core.expression import Array, Call, Expr, Name
 from ocp.core.scenario import Control, Scenario
 from ocp.policy.paths import Path
 
@@ -40,9 +44,9 @@ def _goes_negative(path: Path, slack: Expr, since: float = -np.inf) -> bool:
 
 
 def _broken_keys(control: Control, path: Path) -> Iterator[str]:
-    if control.lower and _goes_negative(path, call("-", Name(control.symbol), control.lower)):
+    if control.lower and _goes_negative(path, Name(control.symbol) - control.lower):
         yield "min"
-    if control.upper and _goes_negative(path, call("-", control.upper, Name(control.symbol))):
+    if control.upper and _goes_negative(path, control.upper - Name(control.symbol)):
         yield "max"
     times, signal = path.grid, path.of(control.symbol)
     room = TOLERANCE * np.abs(signal(times)).max()

@@ -1,4 +1,8 @@
-"""The stretch of time over which a policy is followed."""
+"""The stretch of time over which a policy is followed.
+
+At the discount rate δ, all that comes after time t has the share exp(−δ·t) of an endless horizon's
+weight. So such a horizon can be cut off where that share is below the accuracy of a run.
+"""
 
 from typing import Any
 

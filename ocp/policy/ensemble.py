@@ -4,7 +4,8 @@ The Itô noise σ·x·dW enters through its exact factor g = exp(σ·ΔW − σ�
 
     guess = g·(x + f(x)·Δt),    x′ = g·(x + f(x)·Δt/2) + f(guess)·Δt/2.
 
-Means and quantiles are then wrong by O(Δt²), where Euler's method gives O(Δt).
+Means and quantiles are then wrong by O(Δt²), where Euler's method gives O(Δt) (Kloeden and Platen
+1992, Numerical Solution of Stochastic Differential Equations, on weak convergence).
 """
 
 import math
@@ -29,7 +30,7 @@ LAST_STEPS, LAST_PARTS = 40, 8
 
 def time_step(scenario: Scenario, noise: float = 0.0) -> float:
     start, end = span_of(scenario)
-    steps = (end - start) * max(_pace(scenario, start, end), noise**2) / STEP_SHARE
+    steps = (end - start) * max(_fastest_rate(scenario, start, end), noise**2) / STEP_SHARE
     return (end - start) / math.ceil(min(max(steps, LEAST_STEPS), MOST_STEPS))
 
 
@@ -46,7 +47,7 @@ def _split(times: Array, parts: int) -> Array:
     return np.interp(places, np.arange(len(times)), times)
 
 
-def _pace(scenario: Scenario, start: float, end: float) -> float:
+def _fastest_rate(scenario: Scenario, start: float, end: float) -> float:
     """The largest of ∂rate/∂state with no control, at the first states and around MSY."""
     values: Values = {**scenario.parameters, "t": np.linspace(start, end, 97)[:, None]}
     values |= {control.symbol: 0.0 for control in scenario.controls}
@@ -113,9 +114,9 @@ class Ensemble:
         for values in (before, after):
             self._value = self._value + half * np.exp(-values[DISCOUNTING]) * values[PROFIT]
         if motion.least and np.any(self.state[0] < motion.least):
-            self._bury(after)
+            self._collapse(after)
 
-    def _bury(self, last: Values) -> None:
+    def _collapse(self, last: Values) -> None:
         """A stock that reaches zero stays there."""
         dead = self.state[0] < self._motion.least
         self._value = np.where(dead & (last[PROFIT] < RUIN), -np.inf, self._value)

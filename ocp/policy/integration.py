@@ -1,7 +1,11 @@
-"""A law through time, to about ten digits.
+"""A control law through time, dx/dt = f(t, x, u(t, x)), to about ten digits.
 
-LSODA, which copes with stiff rules, starts afresh wherever a table jumps, a regime ends or the
-stock collapses. Each of its steps is kept as a polynomial.
+LSODA (Petzold 1983), which copes with stiff rules, starts afresh wherever a table jumps and at each
+event: a regime ends, the rule has a kink or the stock collapses. An event is the root of an event
+function on a step's interpolant. Each step is kept as a Chebyshev series.
+
+SciPy's `solve_ivp` has events too, but it raises when rounding hides the change of sign from
+LSODA's interpolant, and it locates them to an absolute tolerance, whatever the unit of time.
 """
 
 import math
@@ -16,6 +20,7 @@ from scipy.integrate import LSODA
 from scipy.optimize import brentq
 
 from ocp.core.calculus import kink
+from ocp.core.chebyshev import Chebyshev
 from ocp.core.errors import Failed
 from ocp.core.expression import Array, names, walk
 from ocp.core.scenario import Scenario
@@ -27,13 +32,13 @@ from ocp.policy.motion import LEAST_STOCK, RUIN, SCALAR, Motion, Values, cuts
 MAX_STEPS, STEPS_PER_CUT = 40_000, 200
 LEAST_STEPS = 100  # so that a brief pulse is not stepped over
 LAST_MOMENT = 1e-10  # a stock that would be gone within this share of the horizon has collapsed
-CLEAR_OF_KINK = 1e-7
-NODES = (1 - np.cos(np.linspace(0, np.pi, 8))) / 2
+CLEAR_OF_KINK = 1e-7  # a smaller crossing, relative to the distances seen, is only rounding
+PANEL = Chebyshev(7)
 
 
 @dataclass
 class Steps:
-    """Each step's start, regime and state at `NODES`, then how the run ended."""
+    """Each step's start, regime and state at `PANEL`'s nodes, then how the run ended."""
 
     starts: list[float] = field(default_factory=list)
     regimes: list[int] = field(default_factory=list)
@@ -84,21 +89,21 @@ class Integrator:
 
     def _settled(self, t: float, state: Array) -> Array:
         """The state with its fleet within bounds, and its stock at zero if that has collapsed."""
-        motion, state = self._ruling(t, state), state.copy()
+        motion, state = self._active(t, state), state.copy()
         values = self._values(motion, t, state)
         if self._law.fleet:
             state[-1] = values["E"]
-        if self._life(motion, values) < 2:  # the guard stops at 1, give or take rounding
+        if self._time_left(motion, values) < 2:  # the event is at 1, give or take rounding
             state[0] = 0.0
             self._steps.ruinous = self._values(motion, t, state)[PROFIT] < RUIN
             self._steps.collapse = t
         return state
 
-    def _ruling(self, t: float, state: Array) -> Motion:
+    def _active(self, t: float, state: Array) -> Motion:
         return max(self.motions, key=lambda each: each.margin(self._values(each, t, state)))
 
-    def _life(self, motion: Motion, values: Values) -> float:
-        """Below 1, the stock has collapsed: it is negligible, or will be gone in a moment."""
+    def _time_left(self, motion: Motion, values: Values) -> float:
+        """In units of `LAST_MOMENT`. Below 1 the stock has collapsed, as has a negligible one."""
         rate = motion.rates(values)[0] if motion.least else 0.0
         if not rate < 0:
             return np.inf
@@ -106,33 +111,33 @@ class Integrator:
 
     def _segment(self, start: float, end: float, state: Array) -> tuple[float, Array]:
         """Follow one regime to its end. Time counts from `start`, to keep its digits."""
-        motion = self._ruling(start, state)
+        motion = self._active(start, state)
 
         def rates(elapsed: float, state: Array) -> list[Any]:
             return motion.rates(self._values(motion, start + elapsed, state))
 
-        def guards(elapsed: float, state: Array) -> list[float]:
+        def events(elapsed: float, state: Array) -> list[float]:
             values = self._values(motion, start + elapsed, state)
-            life = min(self._life(motion, values), 1e3) - 1
-            return [motion.margin(values), life, *[test(values) for test in self._kinks]]
+            left = min(self._time_left(motion, values), 1e3) - 1
+            return [motion.margin(values), left, *[test(values) for test in self._kinks]]
 
         longest = self._span / LEAST_STEPS
         solver = LSODA(rates, 0.0, state, end - start, max_step=longest, **self._tolerances)
-        after = guards(0.0, state)
+        after = events(0.0, state)
         while solver.status == "running":
             self._advance(solver, start)
-            dense, before, after = solver.dense_output(), after, guards(solver.t, solver.y)
+            dense, before, after = solver.dense_output(), after, events(solver.t, solver.y)
             crossed = self._crossed(before, after)
-            stop = min([solver.t, *(_root(guards, dense, index) for index in crossed)])
+            stop = min([solver.t, *(_root(events, dense, index) for index in crossed)])
             self._steps.starts.append(start + dense.t_old)
             self._steps.regimes.append(self.motions.index(motion))
-            self._steps.states.append(dense(dense.t_old + NODES * (stop - dense.t_old)))
+            self._steps.states.append(dense(dense.t_old + PANEL.nodes * (stop - dense.t_old)))
             if crossed:
                 return start + stop, dense(stop)
         return end, solver.y
 
     def _crossed(self, before: list[float], after: list[float]) -> list[int]:
-        """The guards that end a segment. LSODA creeps over the kinks that it notices by itself."""
+        """The events that end a segment. LSODA creeps over the kinks that it notices by itself."""
         crossed = [index for index in (0, 1) if after[index] < 0]
         for index, size in enumerate(self._kink_sizes, 2):
             self._kink_sizes[index - 2] = size = max(size, abs(before[index]))
@@ -156,12 +161,12 @@ class Integrator:
         raise Failed(f"{cause} beyond time {t:.7g}, where {where}. {fix}")
 
 
-def _root(guards: Callable[[float, Array], list[float]], dense: Any, index: int) -> float:
-    """Where a guard changes sign in a step; the step's end if rounding hides that."""
+def _root(events: Callable[[float, Array], list[float]], dense: Any, index: int) -> float:
+    """Where an event function changes sign in a step; the step's end if rounding hides that."""
 
-    def guard(elapsed: float) -> float:
-        return float(np.clip(guards(elapsed, dense(elapsed))[index], -1e300, 1e300))
+    def event(elapsed: float) -> float:
+        return float(np.clip(events(elapsed, dense(elapsed))[index], -1e300, 1e300))
 
-    if not np.sign(guard(dense.t_old)) * np.sign(guard(dense.t)) < 0:
+    if not np.sign(event(dense.t_old)) * np.sign(event(dense.t)) < 0:
         return float(dense.t)
-    return float(brentq(guard, dense.t_old, dense.t, xtol=1e-300, rtol=1e-15, disp=False))
+    return float(brentq(event, dense.t_old, dense.t, xtol=1e-300, rtol=1e-15, disp=False))

@@ -1,8 +1,14 @@
-"""Every kind of rule as one thing: regimes that set the controls by expressions.
+"""Every kind of rule as one thing, a control law: regimes that set the controls by expressions.
 
-A regime lasts while its margin is positive, and the one with the largest margin takes over. A
-regime that holds something on a level is left only once it is `BAND` away, so that rounding
-cannot make it chatter.
+For a stock x with growth F, catchability q and profit π, the effort E is, within its bounds:
+
+    quota h          E = h/(q·x)
+    escapement S     least if x < S, greatest if x > S, and (F − dS/dt)/(q·x) on S   (Reed 1979)
+    open access      dE/dt = speed·π                                                 (Smith 1968)
+
+A regime lasts while its `margin`, the distance to its boundary, is positive. Then the one with the
+largest margin takes over. A regime that holds something on a level is left only once it is `BAND`
+away, so that rounding cannot make it chatter.
 """
 
 from collections.abc import Collection, Mapping
@@ -14,8 +20,9 @@ from ocp.core.policies import Escapement, Feedback, OpenAccess, Quota, Rule
 from ocp.core.scenario import Control, Scenario, Stock
 from ocp.policy.level import optimal_level
 
-BAND = 1e-10
-TINY = 1e-300
+X = Name("x")
+BAND = 1e-10  # as a share of the level
+TINY = 1e-300  # keeps a divisor above zero
 OVERSHOOT = 0.5826  # −ζ(½)/√(2π): how far a random walk passes a level, in steps' deviations
 
 # Names with a space cannot be a user's.
@@ -106,26 +113,26 @@ def _clipped(expr: Expr, lower: Expr | None, upper: Expr | None) -> Expr:
 
 
 def _effort_for(stock: Stock, catch: Expr) -> Expr:
-    return call("/", catch, call("max", call("*", stock.catchability, Name("x")), TINY))
+    return catch / call("max", stock.catchability * X, TINY)
 
 
 def _quota(stock: Stock, catch: Expr, lower: Expr | None, upper: Expr | None) -> Law:
     if upper is None:  # an unlimited fleet would chase a vanished stock with infinite effort
-        catch = call("*", catch, Name(ALIVE))
+        catch = catch * Name(ALIVE)
     return single({"E": _clipped(_effort_for(stock, catch), lower, upper)})
 
 
 def _escapement(stock: Stock, level: Expr, slope: Expr, lower: Expr, upper: Expr) -> Law:
     """On the level, the catch is growth less the level's rise, as far as the fleet can take it."""
-    holding = _clipped(_effort_for(stock, call("-", stock.growth, slope)), lower, upper)
-    shared, above = {LEVEL: level, HOLDING: holding}, _excess(Name("x"), Name(LEVEL))
+    holding = _clipped(_effort_for(stock, stock.growth - slope), lower, upper)
+    shared, above = {LEVEL: level, HOLDING: holding}, _excess(X, Name(LEVEL))
     regimes = (
-        Regime({**shared, "E": Name(HOLDING)}, margin=call("-", BAND, call("abs", above))),
-        Regime({**shared, "E": lower}, margin=call("neg", above)),
+        Regime({**shared, "E": Name(HOLDING)}, margin=BAND - call("abs", above)),
+        Regime({**shared, "E": lower}, margin=-above),
         Regime({**shared, "E": upper}, margin=above),
     )
-    gap = call("+", call("-", Name("x"), Name(LEVEL)), _centring(stock, lower, upper))
-    returning = call("+", Name(HOLDING), _effort_for(stock, call("/", gap, Name(STEP))))
+    gap = X - Name(LEVEL) + _centring(stock, lower, upper)
+    returning = Name(HOLDING) + _effort_for(stock, gap / Name(STEP))
     return Law(regimes, Regime({**shared, "E": _clipped(returning, lower, upper)}))
 
 
@@ -136,29 +143,26 @@ def _centring(stock: Stock, lower: Expr, upper: Expr) -> Expr:
     the level. It is moved back, but by no more than noise overshoots a level that a large fleet
     guards.
     """
-    spare = call("-", call("/", call("+", lower, upper), 2), Name(HOLDING))
-    offset = call("*", call("*", spare, Name("x")), call("*", stock.catchability, Name(STEP)))
-    share = call("*", call("*", OVERSHOOT, Name(NOISE)), call("sqrt", Name(STEP)))
-    overshoot = call("+", call("*", share, Name("x")), TINY)
-    return call("*", overshoot, call("tanh", call("/", offset, overshoot)))
+    offset = ((lower + upper) / 2 - Name(HOLDING)) * X * (stock.catchability * Name(STEP))
+    overshoot = OVERSHOOT * Name(NOISE) * call("sqrt", Name(STEP)) * X + TINY
+    return overshoot * call("tanh", offset / overshoot)
 
 
 def _open_access(speed: Expr, initial: Expr, lower: Expr, upper: Expr | None) -> Law:
     """On a bound the fleet moves with the bound, until profit pulls it away faster."""
     controls = {"E": _clipped(Name(FLEET), lower, upper)}
-    entry = call("*", speed, Name(PROFIT))
+    entry = speed * Name(PROFIT)
     room = _excess(Name(FLEET), lower)
     leaving = call("max", entry, derivative(lower, "t"))
-    pinned = [Regime(controls, leaving, call("-", BAND, _excess(Name("E"), lower)))]
+    pinned = [Regime(controls, leaving, BAND - _excess(Name("E"), lower))]
     if upper:
         room = call("min", room, _excess(upper, Name(FLEET)))
         leaving = call("min", entry, derivative(upper, "t"))
-        pinned.insert(0, Regime(controls, leaving, call("-", BAND, _excess(upper, Name("E")))))
+        pinned.insert(0, Regime(controls, leaving, BAND - _excess(upper, Name("E"))))
     free = Regime(controls, entry, room)
     return Law((free, *pinned), free, initial)
 
 
 def _excess(a: Expr, b: Expr) -> Expr:
     """How far `a` is above `b`, with no units."""
-    size = call("+", call("+", call("abs", a), call("abs", b)), TINY)
-    return call("/", call("-", a, b), size)
+    return (a - b) / (call("abs", a) + call("abs", b) + TINY)

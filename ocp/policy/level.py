@@ -1,25 +1,27 @@
-"""The level of `escapement: optimal`, the singular stock, as an expression in time.
+"""The level of `escapement: optimal`, the singular stock x*(t), as an expression in time.
 
-A root for every step of an integrator would be slow, so a level that moves is fitted once, by
-polynomials on stretches that are halved until they match it to ten digits.
+x*(t) solves the golden rule G(x*, t) = 0 of `ocp.fishery.golden_rule`. A root for every step of an
+integrator would be slow, so a level that moves is fitted once, by polynomials on panels that are
+halved until they match it to ten digits (see `ocp.core.chebyshev`).
 """
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from ocp.core.calculus import breaks
+from ocp.core.chebyshev import Chebyshev, subdivide
 from ocp.core.errors import Failed, InputError
-from ocp.core.expression import ZERO, Array, Expr, Name, Number, Table, call, evaluate, names
+from ocp.core.expression import ZERO, Array, Expr, Name, Number, Table, evaluate, names
+from ocp.core.roots import Mask
 from ocp.core.scenario import Scenario
 from ocp.fishery.analytic.singular import golden_rule, singular_stock
 from ocp.fishery.msy import msy_point
 from ocp.policy.clock import inside, span_of
 
-DEGREE, TOLERANCE = 10, 1e-10
-MAX_HALVINGS, MAX_STRETCHES = 32, 5_000
+DEGREE, TOLERANCE = 11, 1e-10
+PANEL = Chebyshev(DEGREE)
+MAX_HALVINGS, MAX_PANELS = 32, 5_000
 OUT_OF_REACH = 100.0  # times the usual size of the stock
-NODES = -np.cos(np.linspace(0, np.pi, DEGREE + 1))  # with both ends, so that the pieces join
-TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(NODES, DEGREE))
 
 
 def optimal_level(scenario: Scenario) -> tuple[Expr, Expr]:
@@ -33,22 +35,23 @@ def optimal_level(scenario: Scenario) -> tuple[Expr, Expr]:
     if "t" not in names(rule):
         return Number(float(_levels(scenario, np.array([start]))[0])), ZERO
     cuts = np.concatenate([[start], breaks([rule], scenario.parameters, start, end), [end]])
-    starts, levels = _stretches(scenario, cuts)
-    halves = np.diff(starts, append=end) / 2
+    edges, levels = _panels(scenario, cuts)
+    starts, halves = edges[:-1], np.diff(edges) / 2
 
     def table(values: Array) -> Table:
         return Table("steps", tuple(starts.tolist()), tuple(values.tolist()))
 
     def horner(coefficients: Array) -> Expr:
-        local = call("/", call("-", Name("t"), table(starts + halves)), table(halves))
+        local = (Name("t") - table(starts + halves)) / table(halves)
         total: Expr = table(coefficients[-1])
         for coefficient in coefficients[-2::-1]:
-            total = call("+", table(coefficient), call("*", local, total))
+            total = table(coefficient) + local * total
         return total
 
     if (levels == levels[:, :1]).all():
         return table(levels[:, 0]), ZERO
-    series = np.asarray(polynomial.polyfit(NODES, (levels - levels[:, :1]).T, DEGREE), float)
+    rises = (levels - levels[:, :1]).T
+    series = np.asarray(polynomial.polyfit(2 * PANEL.nodes - 1, rises, DEGREE), float)
     series[0] += levels[:, 0]
     return horner(series), horner(np.asarray(polynomial.polyder(series) / halves, float))
 
@@ -64,23 +67,16 @@ def _levels(scenario: Scenario, times: Array) -> Array:
     return np.minimum(levels, OUT_OF_REACH * usual)
 
 
-def _stretches(scenario: Scenario, cuts: Array) -> tuple[Array, Array]:
-    """Each stretch's start, and the levels at its `NODES`."""
-    left, right = cuts[:-1, None], cuts[1:, None]
-    starts, found = [], []
-    for halvings in range(MAX_HALVINGS + 1):
-        levels = _levels(scenario, inside(left + (NODES + 1) / 2 * (right - left), left, right))
-        error = np.abs(levels @ TO_CHEBYSHEV[-2:].T).max(axis=1)
-        rough = error > TOLERANCE * np.maximum(levels.max(axis=1), scenario.states[0].initial or 0)
-        if halvings == MAX_HALVINGS:  # what is left is a jump from one root to another
-            levels[rough], rough[:] = levels[rough, -1:], False
-        starts.append(left[~rough, 0])
-        found.append(levels[~rough])
-        if not rough.any():
-            break
-        if rough.sum() > MAX_STRETCHES + len(cuts):
-            raise Failed("The optimal level moves too fast to follow. Give escapement a stock.")
-        left, middle, right = left[rough], (left + right)[rough] / 2, right[rough]
-        left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
-    order = np.argsort(np.concatenate(starts))
-    return np.concatenate(starts)[order], np.concatenate(found)[order]
+def _panels(scenario: Scenario, cuts: Array) -> tuple[Array, Array]:
+    """The panels' edges, and the levels at their nodes."""
+
+    def examine(left: Array, right: Array) -> tuple[Array, Mask]:
+        levels = _levels(scenario, inside(PANEL.times(left, right), left[:, None], right[:, None]))
+        sizes = np.maximum(levels.max(axis=1), scenario.states[0].initial or 0)
+        return levels, PANEL.tail(levels) > TOLERANCE * sizes
+
+    edges, levels, rough = subdivide(examine, cuts, 2, MAX_HALVINGS, MAX_PANELS + len(cuts))
+    if rough.sum() > MAX_PANELS + len(cuts):
+        raise Failed("The optimal level moves too fast to follow. Give escapement a stock.")
+    levels[rough] = levels[rough, -1:]  # what is left is a jump from one root to another
+    return edges, levels

@@ -1,4 +1,7 @@
-"""What a manager asks of a one-stock policy besides its value."""
+"""What a manager asks of a one-stock policy besides its value.
+
+With the mean of the catch h over time written ⟨h⟩, its variability is √(⟨h²⟩/⟨h⟩² − 1).
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,11 @@
-"""A scenario under one regime of a law, as functions of time and state, for numbers or arrays."""
+"""A scenario under one regime of a law, as functions of time and state, for numbers or arrays.
+
+With the controls u(t, x) of the regime, the states x and the accumulated discount A obey
+
+    dx/dt = f(t, x, u),    dA/dt = δ(t).
+
+For one stock, f = F(x) − h with the catch h = q·E·x, and profit is price·h − cost·E.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ocp.core.calculus import breaks
-from ocp.core.expression import NUMPY, Array, Expr, Name, Operations, Table, call, closure, evaluate
+from ocp.core.expression import NUMPY, Array, Expr, Name, Operations, Table, closure, evaluate
 from ocp.core.scenario import Scenario
 from ocp.policy.laws import ALIVE, FLEET, PROFIT, Law, Regime, bind
 
@@ -95,9 +102,9 @@ def _equations(scenario: Scenario, regime: Regime) -> tuple[dict[str, Expr], dic
         flows = {PROFIT: scenario.running}
         rates = {state.symbol: state.rate for state in scenario.states}
     else:
-        profit = call("-", call("*", stock.price, catch), call("*", stock.cost, Name("E")))
-        flows = {"h": call("*", alive, stock.catch), PROFIT: profit}
-        rates = {"x": call("-", call("*", alive, stock.growth), catch)}
+        profit = stock.price * catch - stock.cost * Name("E")
+        flows = {"h": alive * stock.catch, PROFIT: profit}
+        rates = {"x": alive * stock.growth - catch}
     return {**regime.controls, **flows}, {**rates, DISCOUNTING: scenario.discount}
 
 

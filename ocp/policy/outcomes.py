@@ -38,6 +38,9 @@ class Outcome:
     loss_percent: float | None = None
     risk: Risk | None = None
     notes: tuple[str, ...] = ()
+    at_range_end: tuple[str, ...] = ()  # the tuned parameters that are best there
+    converged: bool = True  # unless tuning stopped at its limit of work
+    no_risk: str | None = None  # why `risk` could not be found
 
     @property
     def admissible(self) -> bool:
@@ -77,7 +80,10 @@ def of_rule(scenario: Scenario, rule: Rule, ranges: Mapping[str, tuple[float, fl
     if not best.converged:
         notes.append("Tuning stopped at its limit of work, so better values may exist.")
     outcome = Outcome(SIMULATED, None, scenario, best.run, law, best.values, notes=tuple(notes))
-    return _judged(scenario, outcome)
+    ends = tuple(
+        n for n, (low, high) in ranges.items() if low < high and best.values[n] in (low, high)
+    )
+    return _judged(scenario, replace(outcome, at_range_end=ends, converged=best.converged))
 
 
 def of_optimum(scenario: Scenario, solved: Scenario, solution: Solution) -> Outcome:
@@ -125,6 +131,7 @@ def at_risk(outcome: Outcome, uncertainty: Uncertainty, step: float) -> Outcome:
     try:
         risk = assess(trial, outcome.run, uncertainty)
     except Failed as failure:
+        outcome = replace(outcome, no_risk=failure.reason)
         return replace(outcome, notes=(*outcome.notes, f"Risk is not given. {failure.reason}"))
     coarse = f"The time step may bias its risk figures by about {risk.step_error:.1%}."
     notes = (*outcome.notes, coarse) if risk.step_error > STEP_ERROR else outcome.notes

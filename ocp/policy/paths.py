@@ -1,4 +1,9 @@
-"""A path through time, whether simulated or optimal, and what can be measured along it."""
+"""A path through time, whether simulated or optimal, and what can be measured along it.
+
+Integrals are adaptive Clenshaw-Curtis sums (see `ocp.core.chebyshev`). A panel's error is taken as
+the difference from the sum over every other node. The nodes include a panel's ends, so no kink can
+hide beside them.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,19 +11,19 @@ from functools import cached_property
 
 import numpy as np
 
+from ocp.core.chebyshev import Chebyshev, subdivide
 from ocp.core.expression import Array, Expr, Name, evaluate
+from ocp.core.roots import Mask, changes
 from ocp.policy.clock import inside
 
 Signal = Callable[[Array], Array]
 
-# Lobatto's rule of five points. It samples a panel's ends, so no kink can hide beside them.
-NODES = (1 + np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1])) / 2
-WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
+FINE, COARSE = Chebyshev(12), Chebyshev(6)
 PANEL_ERROR = 1e-13  # as a share of the integral of the absolute value
 # A panel that never settles is at a pole if it still holds this share, at this many times the
 # height first seen. Rounding noise never settles either, but it does not grow.
 POLE_SHARE, POLE_HEIGHT = 1e-4, 1e3
-MAX_HALVINGS, MAX_PANELS = 30, 50_000
+MAX_HALVINGS, MAX_PANELS = 30, 25_000
 
 
 @dataclass(frozen=True)
@@ -53,22 +58,19 @@ class Path:
         return lambda times: evaluate(tree, self.at(times)) + np.zeros_like(times)
 
     def integral(self, signal: Signal) -> float:
-        """Halve each panel until its halves agree with it. The result is nan at a pole."""
-        left, right = self.knots[:-1], self.knots[1:]
-        whole, total = _panels(signal, left, right), 0.0
-        size, height = np.abs(whole).sum(), np.abs(whole / (right - left)).max()
-        tolerance = PANEL_ERROR * size
-        for _ in range(MAX_HALVINGS):
-            middle = (left + right) / 2
-            left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
-            halves = _panels(signal, left, right)
-            rough = np.tile(np.abs(halves.reshape(2, -1).sum(axis=0) - whole) > tolerance, 2)
-            total += halves[~rough].sum()
-            left, right, whole = left[rough], right[rough], halves[rough]
-            if not 0 < len(whole) < MAX_PANELS:
-                break
-        poles = np.abs(whole) > np.maximum(POLE_SHARE * size, POLE_HEIGHT * height * (right - left))
-        return np.nan if size and poles.any() else float(total + whole.sum())
+        """The integral of `signal` from start to end. It is nan at a pole."""
+        heights = np.abs(signal(self.grid)).reshape(-1, 4).mean(axis=1)
+        size = heights @ np.diff(self.knots)
+
+        def examine(left: Array, right: Array) -> tuple[Array, Mask]:
+            times = inside(FINE.times(left, right), left[:, None], right[:, None])
+            values = signal(times.ravel()).reshape(times.shape) * (right - left)[:, None]
+            sums = values @ FINE.integral[:, -1]
+            return sums, np.abs(sums - values[:, ::2] @ COARSE.integral[:, -1]) > PANEL_ERROR * size
+
+        edges, sums, rough = subdivide(examine, self.knots, 2, MAX_HALVINGS, MAX_PANELS)
+        pole = np.maximum(POLE_SHARE * size, POLE_HEIGHT * heights.max() * np.diff(edges))
+        return np.nan if size and np.any(rough & (np.abs(sums) > pole)) else float(sums.sum())
 
     def lowest(self, signal: Signal, since: float = -np.inf) -> tuple[float, float]:
         """The least value from `since` on, and its time."""
@@ -82,18 +84,6 @@ class Path:
 
     def stretches(self, signal: Signal) -> Array:
         """The rows (from, to) over which `signal` is at least zero."""
-        holds = signal(self.grid) >= 0
-        at = np.flatnonzero(holds[1:] != holds[:-1])
-        low, high = self.grid[at], self.grid[at + 1]
-        for _ in range(45 if len(at) else 0):
-            middle = (low + high) / 2
-            before = (signal(middle) >= 0) == holds[at]
-            low, high = np.where(before, middle, low), np.where(before, high, middle)
-        ends = [self.knots[:1][holds[:1]], high, self.knots[-1:][holds[-1:]]]
-        return np.concatenate(ends).reshape(-1, 2)
-
-
-def _panels(signal: Signal, left: Array, right: Array) -> Array:
-    times = inside(left[:, None] + NODES * (right - left)[:, None], left[:, None], right[:, None])
-    sums: Array = signal(times.ravel()).reshape(times.shape) @ WEIGHTS
-    return sums * (right - left)
+        first, last = signal(self.grid[[0, -1]]) >= 0
+        inner = changes(lambda times: signal(times) >= 0, self.grid)
+        return np.reshape([self.start] * int(first) + [*inner] + [self.end] * int(last), (-1, 2))

@@ -1,4 +1,9 @@
-"""How soon a stock can reach its target, and what each deadline costs."""
+"""How soon a stock can reach its target, and what each deadline costs.
+
+The least time is the least T with x(T) ≥ target. More effort always leaves less stock, so the least
+effort attains it (the most rapid approach of Spence and Starrett 1975). A deadline D costs the
+optimum's value, less the best value under the constraint x(t) ≥ target for all t ≥ D.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,7 +14,7 @@ from itertools import pairwise
 from scipy.optimize import brentq
 
 from ocp.core.errors import Infeasible, InputError, NoAnswer
-from ocp.core.expression import ZERO, Expr, Name, Number, Table, call
+from ocp.core.expression import ZERO, Expr, Name, Table
 from ocp.core.policies import Feedback, Rebuild
 from ocp.core.scenario import Constraint, Horizon, Scenario
 from ocp.core.words import number
@@ -22,13 +27,13 @@ from ocp.policy.paths import Path
 from ocp.policy.simulation import simulate
 from ocp.solver import Solution
 
-PATIENCE = (1, 10, 100)  # the horizons, as multiples of the scenario's, within which to look
+HORIZONS = (1, 10, 100)  # within which the target is sought, as multiples of the scenario's
 MAX_DEADLINES = 100
 
 
 @dataclass(frozen=True)
 class Deadline:
-    """`cost_per_time` is the price of haste: what is lost for each unit of time that this
+    """`cost_per_time` is what is lost for each unit of time that this
     deadline gains on the next one."""
 
     deadline: float
@@ -89,8 +94,8 @@ def least_time(scenario: Scenario, target: float) -> float:
     if (scenario.states[0].initial or 0.0) >= target:
         return 0.0
     start, end = span_of(scenario)
-    for patience in PATIENCE:
-        latest = start + patience * (end - start)
+    for multiple in HORIZONS:
+        latest = start + multiple * (end - start)
         longer = replace(scenario, horizon=Horizon(start, latest, latest))
         path = simulate(longer, Feedback({"effort": _least_effort(longer)})).path
         if (time := _time_to_pass(path, target)) is not None:
@@ -110,29 +115,29 @@ def _least_effort(scenario: Scenario) -> Expr:
     (effort,), (start, end) = scenario.controls, span_of(scenario)
     if effort.ramp is None or effort.initial is None:
         return ZERO
-    elapsed: Expr = call("-", Name("t"), start)
+    elapsed: Expr = Name("t") - start
     if effort.step:
         falling = min(effort.initial / effort.ramp, end - start) if effort.ramp else 0.0
         times = [effort.step * index for index in range(math.ceil(falling / effort.step) + 1)]
         ends = tuple(time + effort.step for time in times)
         elapsed = Table("steps", tuple(start + time for time in times), ends)
-    return call("-", effort.initial, call("*", effort.ramp, elapsed))
+    return effort.initial - effort.ramp * elapsed
 
 
 def _solved_least_time(scenario: Scenario, target: float, at_least: float) -> float:
     """The time at which the largest stock that can be reached is the target."""
     start, end = span_of(scenario)
     state = replace(scenario.states[0], terminal=(-math.inf, math.inf))
-    race = replace(scenario, states=(state,), running=ZERO, final=Name("x"), discount=ZERO)
+    fastest = replace(scenario, states=(state,), running=ZERO, final=Name("x"), discount=ZERO)
 
     @cache
     def surplus(time: float) -> float:
         horizon = Horizon(start, start + time, start + time)
-        return optimize(replace(race, horizon=horizon, stock=None)).objective / target - 1
+        return optimize(replace(fastest, horizon=horizon, stock=None)).objective / target - 1
 
     early = late = at_least
     while surplus(late) < 0:
-        if late > max(end - start, PATIENCE[1] * at_least):
+        if late > max(end - start, HORIZONS[1] * at_least):
             raise Infeasible(
                 f"The constraints keep the stock below it for a time of {number(late)}."
             )
@@ -166,5 +171,5 @@ def _rebuilt_by(scenario: Scenario, target: float, deadline: float) -> Scenario:
         terminal = (max(state.terminal[0], target), state.terminal[1])
         return replace(scenario, states=(replace(state, terminal=terminal),))
     text = f"x >= {number(target)} from time {deadline:g}"
-    floor = Constraint(text, call("-", Name("x"), Number(target)), deadline)
+    floor = Constraint(text, Name("x") - target, deadline)
     return replace(scenario, constraints=(*scenario.constraints, floor))

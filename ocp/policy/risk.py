@@ -1,8 +1,11 @@
 """A policy under environmental noise and uncertain parameters, by Monte Carlo.
 
+    dx = (F(x) − h)·dt + σ·x·dW,    with growth F, catch h, noise σ and a Wiener process W.
+
 Runs go in batches, each with its own seeded streams, so memory is bounded and every policy meets
 the same draws. Between two steps the logarithm of the stock is taken as a Brownian bridge: from
-heights a and b above the limit's, it dips below with probability exp(−2ab/(σ²·Δt)).
+heights a and b above the limit's, it dips below with probability exp(−2ab/(σ²·Δt))
+(Glasserman 2004, Monte Carlo Methods in Financial Engineering, section 6.4).
 """
 
 import math
@@ -157,13 +160,13 @@ def _batch(
         before = runs.state[0]
         runs.advance(index, math.sqrt(variance) * draws - variance / 2)
         if limit is not None:
-            _watch(above, before, runs.state[0], limit, variance)
+            _update_above(above, before, runs.state[0], limit, variance)
         if index + 1 in shown:
             fan.append([times[index + 1], *np.quantile(runs.state[0], FAN_SHARES)])
     return np.array(np.broadcast_arrays(runs.objective(), runs.state[0], 1 - above)), np.array(fan)
 
 
-def _watch(above: Array, before: Array, after: Array, limit: float, variance: float) -> None:
+def _update_above(above: Array, before: Array, after: Array, limit: float, variance: float) -> None:
     """Take one more step into `above`, each run's chance of never having been below the limit.
 
     A collapsed stock is below any limit, even zero.

@@ -1,4 +1,9 @@
-"""What a rule does: its path, its objective and where it leaves the states."""
+"""What a rule does: its path, its objective and where it leaves the states.
+
+With the running value L, the final value Φ and the accumulated discount A(t) = ∫δ dt,
+
+    objective = ∫ exp(−A)·L dt + exp(−A(T))·Φ.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,13 +15,12 @@ from ocp.core.expression import Array, Name, call
 from ocp.core.policies import Rule
 from ocp.core.scenario import Scenario
 from ocp.policy.clock import span_of
-from ocp.policy.integration import NODES, Integrator, Steps
+from ocp.policy.integration import PANEL, Integrator, Steps
 from ocp.policy.laws import PROFIT, Law, law_of, tuned_name
 from ocp.policy.motion import DISCOUNTING, Motion
 from ocp.policy.paths import Path
 
-DISCOUNTED = call("*", call("exp", call("neg", Name(DISCOUNTING))), Name(PROFIT))
-TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * NODES - 1, len(NODES) - 1))
+DISCOUNTED = call("exp", -Name(DISCOUNTING)) * Name(PROFIT)
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ def _path(motions: list[Motion], steps: Steps, end: float) -> Path:
     ends = np.maximum.accumulate([*steps.starts, end])
     lasting = np.diff(ends) > 0  # the clock cannot tell the ends of the very shortest steps apart
     knots = np.append(ends[:-1][lasting], ends[-1])
-    series = (np.array(steps.states)[lasting] @ TO_CHEBYSHEV.T).T
+    series = (np.array(steps.states)[lasting] @ PANEL.to_series).T
     regimes = np.array(steps.regimes)[lasting]
 
     def at(times: Array) -> dict[str, Array | float]:

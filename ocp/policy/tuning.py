@@ -1,8 +1,10 @@
 """The best values of a rule's free parameters, subject to the terminal conditions.
 
-The objective may have several peaks, kinks and plateaus. So thousands of values are first run
-together, roughly; the best few peaks are then climbed with COBYQA, which needs no derivatives,
-on accurate runs. Only an accurate run can be the answer.
+    maximise J(θ) over the ranges of θ,    such that lowest ≤ x(T; θ) ≤ highest.
+
+J may have several peaks, kinks and plateaus. So thousands of points of a Sobol sequence are first
+run together, with a fixed step. From the best few peaks COBYQA (Ragonneau 2022), a trust-region
+method that needs no derivatives, goes on with accurate runs. Only those can be the answer.
 """
 
 from collections import deque

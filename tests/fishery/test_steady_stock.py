@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import ocp
-from ocp.fishery.steady.roots import roots
+from ocp.core.roots import roots
 
 R, K, Q = 1.994679, 539899.6, 6.155064e-5
 YELLOWFIN = {"model": "yellowfin-schaefer", "price": 1000, "cost": 10000, "discount": 0.1}

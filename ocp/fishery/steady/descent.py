@@ -8,7 +8,7 @@ programming, in small steps of stock from the lower end up:
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.fishery.steady.roots import Index
+from ocp.core.roots import Index
 from ocp.fishery.steady.sustained import Fishery
 
 STEPS = 160

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ocp.core.expression import Array
+from ocp.core.roots import Index, Mask, roots
 from ocp.fishery.steady.descent import rent_of_descent
-from ocp.fishery.steady.roots import Index, Mask, roots
 from ocp.fishery.steady.sustained import TRACE, Fishery
 
 INTERIOR, UNFISHED, EXTINCT = "interior", "unfished", "extinct"

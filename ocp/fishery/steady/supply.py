@@ -9,9 +9,9 @@ from scipy.optimize import brentq, minimize_scalar
 
 from ocp.core.calculus import derivative
 from ocp.core.expression import Array, Expr, evaluate
+from ocp.core.roots import near_misses
 from ocp.core.scenario import Scenario
 from ocp.fishery.steady.autonomy import symbols
-from ocp.fishery.steady.roots import near_misses
 from ocp.fishery.steady.table import OPTIMAL, Columns, SteadyStates, outputs
 
 BATCH = 1000

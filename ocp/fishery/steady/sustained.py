@@ -12,9 +12,9 @@ import numpy as np
 
 from ocp.core.calculus import derivative
 from ocp.core.expression import ZERO, Array, Expr, Name, Number, call, closure, evaluate, names
+from ocp.core.roots import Index, Mask, bisect
 from ocp.core.scenario import Scenario
 from ocp.fishery.steady.autonomy import require_autonomous
-from ocp.fishery.steady.roots import Index, Mask, bisect
 
 TRACE = 1e-100  # stands for no effort or no stock, where 1/sqrt(h) or log(x) has no value
 SIZES = np.geomspace(1e-20, 1e25, 181)  # a typed growth law says nothing of its units

@@ -10,8 +10,8 @@ import numpy as np
 
 from ocp.core.errors import InputError, Place
 from ocp.core.expression import Array
+from ocp.core.roots import Index
 from ocp.files.numbers import parse_values
-from ocp.fishery.steady.roots import Index
 
 MOST_KEYS = 8
 MOST_POINTS = 1_000_000

@@ -10,8 +10,8 @@ import numpy as np
 
 from ocp.core.errors import Failed, InputError, NoAnswer
 from ocp.core.expression import Array, Number
+from ocp.core.roots import Index
 from ocp.core.scenario import Scenario
-from ocp.fishery.steady.roots import Index
 from ocp.fishery.steady.table import OPTIMAL, Columns, SteadyStates, columns
 from ocp.studies.sweep.grid import Grid
 from ocp.studies.variation import at_point, finite, revised, symbolic

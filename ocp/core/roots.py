@@ -1,4 +1,10 @@
-"""Every root of a family of functions of one positive variable, found all at once."""
+"""Roots of functions of one variable, for many brackets at once, by bisection.
+
+A bracket [a, b] over which a condition changes is halved, keeping the half in which it changes,
+until a and b are neighbouring floats. This needs only signs, so it also finds a jump across zero
+or the end of a stretch of zeros, as kinks and bounds give. For one bracket of a continuous
+function, SciPy's `brentq` takes fewer steps.
+"""
 
 from collections.abc import Callable
 
@@ -11,6 +17,26 @@ Index = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Family = Callable[[Index], Callable[[Array], Array]]  # some members' numbers → their function
 Brackets = tuple[Index, Array, Array]
+
+MOST_HALVINGS = 64  # only a root at zero, where floats crowd, could take more
+
+
+def bisect(before: Callable[[Array], Mask], low: Array, high: Array) -> tuple[Array, Array]:
+    """The neighbouring floats, between each `low` and `high`, at which `before` turns false."""
+    for _ in range(MOST_HALVINGS):
+        middle = low + (high - low) / 2
+        if not ((low < middle) & (middle < high)).any():
+            break
+        early = before(middle)
+        low, high = np.where(early, middle, low), np.where(early, high, middle)
+    return low, high
+
+
+def changes(condition: Callable[[Array], Mask], grid: Array) -> Array:
+    """The first float past each change of `condition` that the ascending `grid` shows."""
+    holds = condition(grid)
+    at = np.flatnonzero(holds[1:] != holds[:-1])
+    return bisect(lambda x: condition(x) == holds[at], grid[at], grid[at + 1])[1]
 
 
 def roots(family: Family, grid: Array, members: int) -> tuple[Index, Array, Mask]:
@@ -31,16 +57,6 @@ def roots(family: Family, grid: Array, members: int) -> tuple[Index, Array, Mask
     return member, np.where(falls, low, high), falls
 
 
-def bisect(before: Callable[[Array], Mask], low: Array, high: Array) -> tuple[Array, Array]:
-    """Neighbouring floats between which `before` turns false."""
-    while True:
-        middle = low + (high - low) / 2
-        if not np.any((low < middle) & (middle < high)):
-            return low, high
-        early = before(middle)
-        low, high = np.where(early, middle, low), np.where(early, high, middle)
-
-
 def near_misses(values: Array) -> tuple[Index, Index]:
     """The row and first node of each three where a function turns back just short of zero."""
     steps = np.diff(values, axis=1)
@@ -57,12 +73,7 @@ def _dips(family: Family, grid: Array, values: Array) -> list[Brackets]:
         return []
     side = np.sign(values[member, at + 1])
     function, low, high = family(member), grid[member, at], grid[member, at + 2]
-    turn = _lowest(lambda x: side * function(x), low, high)
+    nudge = 1e-6 * (high - low)
+    turn, _ = bisect(lambda x: side * function(x + nudge) < side * function(x - nudge), low, high)
     hit = side * function(turn) < 0
     return [(member[hit], low[hit], turn[hit]), (member[hit], turn[hit], high[hit])]
-
-
-def _lowest(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """Where each function is least, by following its slope downhill."""
-    nudge = 1e-6 * (high - low)
-    return bisect(lambda x: function(x + nudge) < function(x - nudge), low, high)[0]
