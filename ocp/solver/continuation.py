@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.arcs.course import Course
-from ocp.solver.arcs.modes import NoSuchArc
-from ocp.solver.arcs.pruning import SLIVER, extents
-from ocp.solver.checking.candidate import Candidate, examine
+from ocp.solver.indirect.iterate import Course
+from ocp.solver.indirect.arcs import NoSuchArc
+from ocp.solver.structure.dropping import SLIVER, extents
+from ocp.solver.checks.candidate import Candidate, examine
 from ocp.solver.model.system import System, prepare
 from ocp.solver.problem import Problem
 from ocp.solver.search.exact import resolve

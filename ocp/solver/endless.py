@@ -15,7 +15,7 @@ import numpy as np
 from ocp.core.errors import Failed, NoAnswer
 from ocp.core.expression import ZERO, Array, evaluate
 from ocp.core.outcome import Check
-from ocp.solver.checking.candidate import Candidate
+from ocp.solver.checks.candidate import Candidate
 from ocp.solver.direct.mesh import MAX_DECAY
 from ocp.solver.model.scaling import TINY, gauge, with_first_scales
 from ocp.solver.model.system import prepare

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ocp.core.interrupts import interruptible
-from ocp.solver.checking.candidate import Candidate
-from ocp.solver.direct.draft import NoDraft, labelled
+from ocp.solver.checks.candidate import Candidate
+from ocp.solver.direct.solve import NoDraft, labelled
 from ocp.solver.direct.mesh import guesses
 from ocp.solver.direct.transcription import Opening, Transcription
 from ocp.solver.endless import solve_endless

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from ocp.core.expression import Array
 from ocp.core.outcome import Arc, Check, Kind
-from ocp.solver.arcs.plan import held
-from ocp.solver.checking.candidate import Candidate
+from ocp.solver.model.structure import held
+from ocp.solver.checks.candidate import Candidate
 from ocp.solver.model.path import Mode, Setting, Side, runs
 from ocp.solver.model.system import System
 

@@ -8,13 +8,13 @@ import pytest
 import ocp
 from ocp.fishery.optimum import optimize
 from ocp.fishery.problem import as_problem
-from ocp.solver.arcs.plan import Phase, Plan
-from ocp.solver.checking.checks import admissibility, optimality
-from ocp.solver.checking.evidence import Evidence
-from ocp.solver.direct.draft import solve_mesh
+from ocp.solver.model.structure import Phase, Plan
+from ocp.solver.checks.conditions import admissibility, optimality
+from ocp.solver.checks.residuals import Evidence
+from ocp.solver.direct.solve import solve_mesh
 from ocp.solver.direct.mesh import blank
 from ocp.solver.model.system import prepare
-from ocp.solver.search import restricted
+from ocp.solver.search import refinement as restricted
 from ocp.solver.search.exact import Budget, follow
 
 BIOMASS, COSTATE, EFFORT = range(3)

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from ocp.core.words import number
-from ocp.solver.direct.draft import MAX_UNKNOWNS
+from ocp.solver.direct.solve import MAX_UNKNOWNS
 from ocp.solver.direct.mesh import first_edges, guesses, split
 from ocp.solver.direct.transcription import Opening, Transcription
 from ocp.solver.model.path import Path

@@ -4,19 +4,19 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ocp.solver.arcs.course import Course, parts_needed
-from ocp.solver.arcs.modes import NoSuchArc
-from ocp.solver.arcs.newton import Outcome, newton
-from ocp.solver.arcs.pads import padded
-from ocp.solver.arcs.plan import Plan
-from ocp.solver.arcs.pruning import without_empty_phases, without_slivers
-from ocp.solver.arcs.seed import seed
-from ocp.solver.checking.candidate import Candidate, examine
-from ocp.solver.checking.evidence import Evidence
+from ocp.solver.indirect.iterate import Course, parts_needed
+from ocp.solver.indirect.arcs import NoSuchArc
+from ocp.solver.indirect.newton import Outcome, newton
+from ocp.solver.structure.entry_exit import padded
+from ocp.solver.model.structure import Plan
+from ocp.solver.structure.dropping import without_empty_phases, without_slivers
+from ocp.solver.indirect.warm_start import seed
+from ocp.solver.checks.candidate import Candidate, examine
+from ocp.solver.checks.residuals import Evidence
 from ocp.solver.model.path import Path
 from ocp.solver.model.scaling import gauge
 from ocp.solver.model.system import System
-from ocp.solver.search.repair import blocked, repaired
+from ocp.solver.structure.inserting import blocked, repaired
 
 MAX_REPAIRS = 14
 MAX_TRIES = 3  # of one sequence of arcs, each time with other switch times to start from

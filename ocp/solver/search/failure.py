@@ -6,10 +6,10 @@ from ocp.core.calculus import kink
 from ocp.core.errors import Failed
 from ocp.core.expression import names, walk
 from ocp.core.words import number
-from ocp.solver.arcs.modes import NoSuchArc, arc_equations
-from ocp.solver.arcs.plan import singular
-from ocp.solver.checking.candidate import Candidate
-from ocp.solver.direct.draft import MAX_UNKNOWNS, NoDraft
+from ocp.solver.indirect.arcs import NoSuchArc, arc_equations
+from ocp.solver.model.structure import singular
+from ocp.solver.checks.candidate import Candidate
+from ocp.solver.direct.solve import MAX_UNKNOWNS, NoDraft
 from ocp.solver.model.scaling import gauge
 from ocp.solver.model.system import System
 from ocp.solver.solution import Solution

@@ -6,14 +6,14 @@ import numpy as np
 
 from ocp.core.expression import Array
 from ocp.core.outcome import Check
-from ocp.solver.arcs.structure import read_plan
-from ocp.solver.checking.candidate import Candidate
-from ocp.solver.direct.draft import Draft, NoDraft, solve_mesh
+from ocp.solver.structure.reading import read_plan
+from ocp.solver.checks.candidate import Candidate
+from ocp.solver.direct.solve import Draft, NoDraft, solve_mesh
 from ocp.solver.direct.mesh import balanced, blank, simulated, split
 from ocp.solver.model.path import Setting
 from ocp.solver.model.scaling import bounds_over_time, travel
 from ocp.solver.search.exact import Budget, follow
-from ocp.solver.search.restricted import approximated, converge
+from ocp.solver.search.refinement import approximated, converge
 
 VANISHING = -15  # the logarithm of a state, as a share of its start
 DRAFT_ERROR = 2e-3  # how much a draft may overstate its value, as a share of the stakes

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ocp.core.errors import Infeasible
-from ocp.solver.checking.candidate import Candidate
-from ocp.solver.direct.draft import Draft
+from ocp.solver.checks.candidate import Candidate
+from ocp.solver.direct.solve import Draft
 from ocp.solver.direct.feasibility import blame, broken_at_start, impossible
 from ocp.solver.model.path import Path
 from ocp.solver.model.system import System

@@ -8,7 +8,7 @@ import numpy as np
 
 from ocp.core.errors import Infeasible
 from ocp.core.expression import Array
-from ocp.solver.direct.draft import MAX_UNKNOWNS, Draft, NoDraft, solve_mesh
+from ocp.solver.direct.solve import MAX_UNKNOWNS, Draft, NoDraft, solve_mesh
 from ocp.solver.direct.feasibility import blame, impossible
 from ocp.solver.direct.mesh import balanced, first_edges, guesses, simulated, split
 from ocp.solver.direct.transcription import Opening, Transcription

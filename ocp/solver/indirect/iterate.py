@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.arcs.plan import Plan
+from ocp.solver.model.structure import Plan
 from ocp.solver.direct.mesh import split
 from ocp.solver.model.path import Indices, Mode, Path, subdivide
 from ocp.solver.model.polynomials import lobatto

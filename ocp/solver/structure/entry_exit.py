@@ -13,9 +13,9 @@ from scipy.optimize import brentq
 
 from ocp.core.errors import Failed
 from ocp.core.expression import Array
-from ocp.solver.arcs.modes import Rows, arc_equations
-from ocp.solver.arcs.plan import Phase, Plan, held, singular, with_control
-from ocp.solver.direct.draft import TIGHT
+from ocp.solver.indirect.arcs import Rows, arc_equations
+from ocp.solver.model.structure import Phase, Plan, held, singular, with_control
+from ocp.solver.direct.solve import TIGHT
 from ocp.solver.model.path import Path, Setting
 from ocp.solver.model.scaling import gauge
 from ocp.solver.model.system import System

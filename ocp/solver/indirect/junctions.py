@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.arcs.course import Course
-from ocp.solver.arcs.linearize import Forms
-from ocp.solver.arcs.modes import Rows
-from ocp.solver.arcs.plan import Plan
+from ocp.solver.indirect.iterate import Course
+from ocp.solver.indirect.linearize import Forms
+from ocp.solver.indirect.arcs import Rows
+from ocp.solver.model.structure import Plan
 from ocp.solver.model.path import Setting
 from ocp.solver.model.scaling import TINY, Gauge
 from ocp.solver.model.system import System

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ocp.core.outcome import Check
-from ocp.solver.arcs.course import Course
-from ocp.solver.checking.checks import LIMIT, admissibility, optimality
-from ocp.solver.checking.evidence import Evidence
+from ocp.solver.indirect.iterate import Course
+from ocp.solver.checks.conditions import LIMIT, admissibility, optimality
+from ocp.solver.checks.residuals import Evidence
 from ocp.solver.model.path import Path, Setting
 from ocp.solver.model.system import System
 

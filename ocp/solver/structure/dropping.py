@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.arcs.course import Course
-from ocp.solver.arcs.plan import Phase, Plan, with_control
+from ocp.solver.indirect.iterate import Course
+from ocp.solver.model.structure import Phase, Plan, with_control
 from ocp.solver.model.path import runs
 from ocp.solver.model.system import System
 

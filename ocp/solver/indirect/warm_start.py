@@ -7,10 +7,10 @@ import numpy as np
 
 from ocp.core.expression import Array
 from ocp.core.integration import integrate
-from ocp.solver.arcs.course import Course, graded, lay_out
-from ocp.solver.arcs.linearize import algebraic_step, evaluate, stiffness
-from ocp.solver.arcs.modes import Rows
-from ocp.solver.arcs.plan import Plan
+from ocp.solver.indirect.iterate import Course, graded, lay_out
+from ocp.solver.indirect.linearize import algebraic_step, evaluate, stiffness
+from ocp.solver.indirect.arcs import Rows
+from ocp.solver.model.structure import Plan
 from ocp.solver.model.equations import Mask
 from ocp.solver.model.path import Path, Setting, runs
 from ocp.solver.model.scaling import gauge

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.arcs.plan import Phase, Plan
-from ocp.solver.direct.draft import TIGHT
+from ocp.solver.model.structure import Phase, Plan
+from ocp.solver.direct.solve import TIGHT
 from ocp.solver.model.path import Indices, Path, Setting, runs
 from ocp.solver.model.scaling import gauge
 from ocp.solver.model.system import Probe, System

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.arcs.course import Course
-from ocp.solver.arcs.modes import ArcEquations, Rows, arc_equations
+from ocp.solver.indirect.iterate import Course
+from ocp.solver.indirect.arcs import ArcEquations, Rows, arc_equations
 from ocp.solver.model.path import Mode
 from ocp.solver.model.system import System
 

@@ -5,10 +5,10 @@ from scipy.optimize import nnls
 
 from ocp.core.expression import Array
 from ocp.core.outcome import Check
-from ocp.solver.arcs.modes import arc_equations
-from ocp.solver.arcs.plan import singular
-from ocp.solver.checking.evidence import Evidence, worst
-from ocp.solver.checking.replay import replay
+from ocp.solver.indirect.arcs import arc_equations
+from ocp.solver.model.structure import singular
+from ocp.solver.checks.residuals import Evidence, worst
+from ocp.solver.checks.replay import replay
 from ocp.solver.model.path import Indices, Setting
 
 LIMIT = 1e-8

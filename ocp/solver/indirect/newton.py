@@ -7,9 +7,9 @@ from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
 from ocp.core.expression import Array
-from ocp.solver.arcs.course import Course
-from ocp.solver.arcs.junctions import Junction
-from ocp.solver.arcs.linearize import Forms, linearize
+from ocp.solver.indirect.iterate import Course
+from ocp.solver.indirect.junctions import Junction
+from ocp.solver.indirect.linearize import Forms, linearize
 from ocp.solver.direct.program import Entries
 from ocp.solver.model.path import Indices
 from ocp.solver.model.scaling import Gauge, gauge

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from ocp.core.outcome import Check
-from ocp.solver.checking.candidate import Candidate, on_bounds
-from ocp.solver.checking.checks import admissibility
-from ocp.solver.checking.evidence import Evidence, worst
-from ocp.solver.checking.ramps import overspeed, ramping
-from ocp.solver.direct.draft import Draft, NoDraft, solve_mesh
+from ocp.solver.checks.candidate import Candidate, on_bounds
+from ocp.solver.checks.conditions import admissibility
+from ocp.solver.checks.residuals import Evidence, worst
+from ocp.solver.checks.ramps import overspeed, ramping
+from ocp.solver.direct.solve import Draft, NoDraft, solve_mesh
 from ocp.solver.direct.mesh import split
 from ocp.solver.model.path import Indices, Path, Setting
 from ocp.solver.model.system import System

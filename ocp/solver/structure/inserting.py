@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.arcs.course import Course
-from ocp.solver.arcs.modes import NoSuchArc, arc_equations
-from ocp.solver.arcs.plan import (
+from ocp.solver.indirect.iterate import Course
+from ocp.solver.indirect.arcs import NoSuchArc, arc_equations
+from ocp.solver.model.structure import (
     Plan,
     held,
     singular,
@@ -17,8 +17,8 @@ from ocp.solver.arcs.plan import (
     with_control,
     without_constraint,
 )
-from ocp.solver.checking.checks import LIMIT
-from ocp.solver.checking.evidence import FINE, Evidence
+from ocp.solver.checks.conditions import LIMIT
+from ocp.solver.checks.residuals import FINE, Evidence
 from ocp.solver.model.path import Indices, Mode, Setting, runs
 
 TRIGGER = LIMIT / 10

@@ -1,0 +1,1 @@
+"""Reading the arcs off a direct solution, and inserting and dropping arcs."""
