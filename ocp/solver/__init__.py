@@ -1,4 +1,4 @@
-"""Optimal control by direct collocation, made exact and checked. See docs/method.md."""
+"""Optimal control by direct collocation and an indirect refinement. See docs/method.md."""
 
 from ocp.solver.continuation import continue_from
 from ocp.solver.entry import solve, solve_uniform

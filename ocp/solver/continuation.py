@@ -1,4 +1,8 @@
-"""Solving a problem from the solution of a neighbour, by Newton's method alone."""
+"""Solving a problem from the solutions of its neighbours, by Newton's method alone.
+
+This is predictor-corrector continuation (Allgower and Georg, 1990, Numerical Continuation Methods):
+the predictor is the polynomial through the latest solutions, in the number that is being varied.
+"""
 
 import math
 from dataclasses import replace
@@ -6,16 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.indirect.iterate import Course
-from ocp.solver.indirect.arcs import NoSuchArc
-from ocp.solver.structure.dropping import SLIVER, extents
 from ocp.solver.checks.candidate import Candidate, examine
+from ocp.solver.indirect.arcs import NoSuchArc
+from ocp.solver.indirect.iterate import Iterate
 from ocp.solver.model.system import System, prepare
 from ocp.solver.problem import Problem
 from ocp.solver.search.exact import resolve
+from ocp.solver.settings import BRIEF, EXTRAPOLATION_DEGREE
 from ocp.solver.solution import Solution
-
-TRAIL = 3  # earlier solutions that are kept, beside the neighbour, for a cubic extrapolation
+from ocp.solver.structure.dropping import extents
 
 
 @np.errstate(all="ignore")
@@ -25,7 +28,7 @@ def continue_from(problem: Problem, neighbour: Solution) -> Solution | None:
     Only a problem with one optimum qualifies, as following one would hide a better one's birth.
     """
     old, horizon = neighbour.candidate.system, problem.horizon
-    if neighbour.candidate.course is None or neighbour.beyond is not None or old.free_end:
+    if neighbour.candidate.iterate is None or neighbour.beyond is not None or old.free_end:
         return None
     if (
         not problem.unimodal
@@ -44,10 +47,10 @@ def continue_from(problem: Problem, neighbour: Solution) -> Solution | None:
     except NoSuchArc:
         return None
     # An arc that is vanishing, or has, is a change of structure.
-    if not outcome.converged or not (extents(system, outcome.course) > SLIVER).all():
+    if not outcome.converged or not (extents(system, outcome.iterate) > BRIEF).all():
         return None
-    candidate, _ = examine(system, outcome.course)
-    return Solution(candidate, trail=trail[:TRAIL]) if candidate.passed else None
+    candidate, _ = examine(system, outcome.iterate)
+    return Solution(candidate, trail=trail[:EXTRAPOLATION_DEGREE]) if candidate.passed else None
 
 
 def _data(system: System) -> Array:
@@ -55,26 +58,26 @@ def _data(system: System) -> Array:
     return np.concatenate([system.numbers, system.initial, terminal, system.edges], axis=None)
 
 
-def _predicted(system: System, trail: tuple[Candidate, ...]) -> Course:
+def _predicted(system: System, trail: tuple[Candidate, ...]) -> Iterate:
     """The polynomial through the latest solutions that lie in a row with this problem."""
-    data, courses, places = _data(system), list[Course](), list[float]()
+    data, iterates, places = _data(system), list[Iterate](), list[float]()
     first = _data(trail[0].system) - data
     lead = int(np.abs(first / (np.abs(data) + np.abs(first) + 1e-300)).argmax())
     for earlier in trail:
-        course, offset = earlier.course, _data(earlier.system) - data
-        assert course is not None
+        iterate, offset = earlier.iterate, _data(earlier.system) - data
+        assert iterate is not None
         place = offset[lead] / first[lead]
         in_row = np.array_equal(offset != 0, first != 0) and place > max(places, default=0) + 0.3
-        if courses and not (in_row and np.array_equal(course.shares, courses[0].shares)):
+        if iterates and not (in_row and np.array_equal(iterate.shares, iterates[0].shares)):
             break
-        courses.append(course)
+        iterates.append(iterate)
         places.append(place)
     weights = [math.prod(b / (b - a) for b in places if b is not a) for a in places]
 
     def blend(name: str) -> Array:
-        terms = (w * getattr(course, name) for w, course in zip(weights, courses, strict=True))
+        terms = (w * getattr(iterate, name) for w, iterate in zip(weights, iterates, strict=True))
         return np.asarray(sum(terms))
 
     return replace(
-        courses[0], starts=blend("starts"), lengths=blend("lengths"), values=blend("values")
+        iterates[0], starts=blend("starts"), lengths=blend("lengths"), values=blend("values")
     )

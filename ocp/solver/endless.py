@@ -5,6 +5,7 @@ doubled until the path comes to rest well before its end; the path is cut there,
 staying is added. Which steady state it rests on is then the solver's finding, not an assumption.
 """
 
+import logging
 import math
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,17 +17,23 @@ from ocp.core.errors import Failed, NoAnswer
 from ocp.core.expression import ZERO, Array, evaluate
 from ocp.core.outcome import Check
 from ocp.solver.checks.candidate import Candidate
-from ocp.solver.direct.mesh import MAX_DECAY
-from ocp.solver.model.scaling import TINY, gauge, with_first_scales
+from ocp.solver.model.scaling import local_scales, with_first_scales
 from ocp.solver.model.system import prepare
 from ocp.solver.problem import Problem
+from ocp.solver.settings import (
+    AT_REST,
+    MAX_DECAY,
+    MAX_DOUBLINGS,
+    REMAINDER,
+    TINY,
+    TO_FADE,
+    TO_RECOVER,
+    TO_REST,
+)
 from ocp.solver.solution import Rival, Solution
 
-AT_REST = 1e-9
-SPENT = 1e-12  # the share of the objective that may lie beyond a path that never rests
-MAX_DOUBLINGS = 7
-# First horizons, in time constants: to come to rest, to rebuild from scarcity, and of discounting.
-TO_REST, TO_RECOVER, TO_FADE = 40, 150, 25
+log = logging.getLogger(__name__)
+
 
 Solver = Callable[[Problem], Solution]
 
@@ -38,6 +45,7 @@ def solve_endless(problem: Problem, solve: Solver) -> Solution:
     span = min((TO_REST if problem.unimodal else TO_RECOVER) / rate, faded)
     span += max([0, *(c.start - start for c in problem.constraints)])
     for _ in range(MAX_DOUBLINGS):
+        log.info("Standing in for the endless horizon: one of %.4g", span)
         problem, solution = _with_some_end(_lasting(problem, span), solve)
         # Between several optima, only a horizon that discounting has emptied can choose.
         if solution.rivals and span < faded:
@@ -48,7 +56,7 @@ def solve_endless(problem: Problem, solve: Solver) -> Solution:
             return rested
         # Once the states have had their time, the remainder fades at a steady rate.
         left = min(rested.checks[-1].value, 0.9)
-        span *= 2 if span < faded else 1.1 * math.log(SPENT) / math.log(left)
+        span *= 2 if span < faded else 1.1 * math.log(REMAINDER) / math.log(left)
         if span * discount > MAX_DECAY:
             break
     raise Failed(
@@ -85,10 +93,10 @@ def _cut(solution: Solution, discount: float) -> Solution:
     candidate = solution.candidate
     system, path = candidate.system, candidate.path
     staying = system.discounting(path) * system.probe(path)["running"][..., 0] / discount
-    limit = AT_REST if candidate.course else 1e-6
+    limit = AT_REST if candidate.iterate else 1e-6
     last, check = _first_within(_motion(candidate), "rest", limit)
     if not check.passed:
-        last, check = _first_within(_remainder(candidate, staying), "remainder", SPENT)
+        last, check = _first_within(_remainder(candidate, staying), "remainder", REMAINDER)
     head, checks = path[: last + 1], (*candidate.checks, check)
     cut = replace(candidate, path=head, objective=system.objective(head), checks=checks)
     return Solution(cut, tuple(map(_endless, solution.rivals)), float(staying[last, -1]))
@@ -103,19 +111,22 @@ def _first_within(values: Array, name: str, limit: float) -> tuple[int, Check]:
 def _motion(candidate: Candidate) -> Array:
     """How fast the path moves about the end of each element, if that is well before its own end."""
     system, path, eq = candidate.system, candidate.path, candidate.system.equations
-    sizes, columns = gauge(system, path).values, slice(0, eq.U.stop) if candidate.course else eq.X
+    sizes, columns = (
+        local_scales(system, path).values,
+        slice(0, eq.U.stop) if candidate.iterate else eq.X,
+    )
     # A vanishing state is at rest too, so motion is judged on the scale of the start.
     values, units = path.values.copy(), np.where(system.logged, system.natural(system.initial), 1)
     values[..., eq.X] = system.natural(values[..., eq.X]) / units
     travel = (np.ptp(values, axis=1) / np.maximum(sizes, sizes[0]))[:, columns].max(axis=1)
     speed = travel / (path.widths * system.scales.rate)
-    motion = np.maximum(speed[:-1], speed[1:]) + np.diff(path.modes, axis=0).any(axis=1)
+    motion = np.maximum(speed[:-1], speed[1:]) + (path.modes[1:] != path.modes[:-1])
     early = path.edges[1:-1] < system.edges[-2] * (not system.problem.restricted)
     return np.append(np.where(early | (path.edges[2:] > 0.8 * path.end), np.inf, motion), np.inf)
 
 
 def _remainder(candidate: Candidate, staying: Array) -> Array:
-    """The most that staying at any later time is worth, as a share of all that is at stake."""
+    """The most that staying at any later time is worth, as a share of the most it ever is."""
     worth, path = np.abs(staying).max(axis=1), candidate.path
     ahead = np.maximum.accumulate(worth[::-1])[::-1] / (worth.max() + TINY)
     return np.append(np.where(path.edges[2:] < 0.6 * path.end, ahead[1:], np.inf), np.inf)

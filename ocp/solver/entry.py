@@ -6,9 +6,9 @@ import numpy as np
 
 from ocp.core.interrupts import interruptible
 from ocp.solver.checks.candidate import Candidate
-from ocp.solver.direct.solve import NoDraft, labelled
 from ocp.solver.direct.mesh import guesses
-from ocp.solver.direct.transcription import Opening, Transcription
+from ocp.solver.direct.solve import NotConverged, labelled
+from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.endless import solve_endless
 from ocp.solver.model.scaling import with_first_scales
 from ocp.solver.model.system import System, prepare
@@ -46,12 +46,14 @@ def solve_uniform(problem: Problem, intervals: int, degree: int = 3) -> Solution
     apart = np.abs(even[:, None] - system.edges).min(axis=1) > 1e-9 * system.latest
     errors = []
     for guess in guesses(system, np.union1d(even[apart], system.edges), degree):
-        nlp = Transcription(system, guess, Opening.of(system))
+        nlp = Transcription(system, guess, InitialCondition.of(system))
         point = nlp.solve(1e-12)
         path = labelled(system, nlp.path(point))
         if point.converged:
             return Solution(
-                Candidate(system, path, -point.objective * nlp.stake, (), approximate=True)
+                Candidate(
+                    system, path, -point.objective * nlp.objective_scale, (), approximate=True
+                )
             )
-        errors.append(NoDraft(point.status, path))
+        errors.append(NotConverged(point.status, path))
     raise unsolved(system, errors)

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from ocp.core.expression import Array
 from ocp.core.outcome import Arc, Check, Kind
-from ocp.solver.model.structure import held
 from ocp.solver.checks.candidate import Candidate
-from ocp.solver.model.path import Mode, Setting, Side, runs
+from ocp.solver.model.mode import Mode, Setting
+from ocp.solver.model.path import Side, runs
 from ocp.solver.model.system import System
 
 Arcs = dict[str, tuple[Arc, ...]]
@@ -64,7 +64,7 @@ class Solution:
     def unknowns(self) -> int:
         """How many values of the states and controls describe the path."""
         path, eq = self.candidate.path, self.candidate.system.equations
-        controls = path.basis.degree if self.candidate.course else 1
+        controls = path.basis.degree if self.candidate.iterate else 1
         return len(path) * (path.basis.degree * eq.n + controls * eq.nu)
 
     @cached_property
@@ -95,11 +95,10 @@ class Solution:
     @cached_property
     def arcs(self) -> Arcs:
         system, path = self.candidate.system, self.candidate.path
-        modes = list(map(tuple, path.modes.tolist()))
-        kinds = {mode: _kinds(system, mode) for mode in set(modes)}
+        kinds = {mode: _kinds(system, mode) for mode in set(path.modes)}
         dates, arcs = [*self._dates[:-1].tolist(), self.end], {}
         for k, control in enumerate(system.problem.controls):
-            own = [kinds[mode][k] for mode in modes]
+            own = [kinds[mode][k] for mode in path.modes]
             arcs[control.name] = tuple(
                 Arc(own[a], dates[a], dates[b]) for a, b in runs(np.array(own))
             )
@@ -147,13 +146,9 @@ def _named(names: list[str], values: Array) -> dict[str, Array]:
 
 
 def _kinds(system: System, mode: Mode) -> list[Kind]:
-    fixed: dict[int, Kind] = {Setting.LOWER: "min", Setting.UPPER: "max", Setting.RAMP: "ramp"}
-    kinds: list[Kind] = []
-    for k, (control, taken) in enumerate(
-        zip(system.problem.controls, held(system, mode), strict=True)
-    ):
-        free: Kind = (
-            "singular" if system.equations.linear[k] and control.step is None else "interior"
-        )
-        kinds.append(fixed.get(mode[k], "boundary" if taken else free))
+    fixed: dict[Setting, Kind] = {Setting.LOWER: "min", Setting.UPPER: "max", Setting.RAMP: "ramp"}
+    eq, kinds = system.equations, list[Kind]()
+    for k, control in enumerate(system.problem.controls):
+        free: Kind = "singular" if eq.linear[k] and control.step is None else "interior"
+        kinds.append(fixed.get(mode.settings[k], "boundary" if mode.held(eq)[k] else free))
     return kinds

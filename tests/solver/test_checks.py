@@ -8,14 +8,15 @@ import pytest
 import ocp
 from ocp.fishery.optimum import optimize
 from ocp.fishery.problem import as_problem
-from ocp.solver.model.structure import Phase, Plan
 from ocp.solver.checks.conditions import admissibility, optimality
-from ocp.solver.checks.residuals import Evidence
-from ocp.solver.direct.solve import solve_mesh
+from ocp.solver.checks.residuals import Residuals
 from ocp.solver.direct.mesh import blank
+from ocp.solver.direct.solve import solve_mesh
+from ocp.solver.model.mode import Mode, Setting
+from ocp.solver.model.structure import Phase, Structure
 from ocp.solver.model.system import prepare
-from ocp.solver.search import refinement as restricted
-from ocp.solver.search.exact import Budget, follow
+from ocp.solver.search import refinement
+from ocp.solver.search.exact import Budget, solve_structure
 
 BIOMASS, COSTATE, EFFORT = range(3)
 
@@ -25,8 +26,8 @@ def solved(name="yellowfin-rebuild", **changes):
 
 
 def failed(system, path, objective=None):
-    evidence = Evidence(system, path)
-    checks = admissibility(evidence, objective or system.objective(path)) + optimality(evidence)
+    residuals = Residuals(system, path)
+    checks = admissibility(residuals, objective or system.objective(path)) + optimality(residuals)
     return {check.name for check in checks if not check.passed}
 
 
@@ -122,18 +123,22 @@ def test_a_value_that_is_not_a_number_fails(rebuild):
 
 
 def test_a_wrong_list_of_arcs_is_mended(rebuild):
-    wrong = Plan((Phase((0,), 0, 0.0, 10.0),), rebuild.course.plan.terminal)
+    wrong = Structure(
+        (Phase(Mode((Setting.FREE,), ()), 0, 0.0, 10.0),), rebuild.iterate.structure.terminal
+    )
     with np.errstate(all="ignore"):
-        mended = follow(rebuild.system, wrong, rebuild.path, Budget.of(rebuild.path))
+        mended = solve_structure(rebuild.system, wrong, rebuild.path, Budget.of(rebuild.path))
     assert mended.passed
     assert mended.objective == pytest.approx(rebuild.objective, rel=1e-12)
 
 
 def restricted_failures(candidate, tolerance=1e-12, **changes):
-    draft = solve_mesh(candidate.system, candidate.path, tolerance, exact=True)
+    direct = solve_mesh(candidate.system, candidate.path, tolerance, exact=True)
     problem = candidate.system.problem
     problem = replace(problem, controls=(replace(problem.controls[0], **changes),))
-    examined, _ = restricted.examine(replace(draft, system=replace(draft.system, problem=problem)))
+    examined, _ = refinement.examine(
+        replace(direct, system=replace(direct.system, problem=problem))
+    )
     return {check.name for check in examined.checks if not check.passed}
 
 
@@ -145,6 +150,6 @@ def test_stationarity_and_ramp():
 
 
 def test_refinement(monkeypatch):
-    monkeypatch.setattr(restricted, "MAX_ROUNDS", 1)
+    monkeypatch.setattr(refinement, "MAX_MESH_ROUNDS", 1)
     with pytest.raises(ocp.Failed, match="refinement"):
         solved(effort={"max": 35000, "ramp": 20000})

@@ -243,3 +243,32 @@ def test_a_neighbour_is_followed_only_while_its_arcs_hold():
     followed = continue_from(problem(340000), start)
     assert followed.arcs["effort"][0].end == pytest.approx(passage(340000, golden()), abs=1e-10)
     assert continue_from(problem(350000), followed) is None
+
+
+def test_a_closed_season_that_is_written_as_an_expression():
+    """Its steep sides are pieces so brief that each has only one phase, which cannot be dropped."""
+    season = "35000*clip(100*(0.707 - sin(2*pi*(t + 0.125))), 0, 1)"
+    scenario = ocp.load("yellowfin-rebuild", horizon=3, effort={"max": season})
+    assert ocp.solve(scenario).objective == pytest.approx(190961927.0, rel=2e-4)
+
+
+def test_more_equations_than_unknowns_print_no_warning(capfd):
+    with pytest.raises(ocp.Infeasible):
+        ocp.solve(
+            {
+                "model": {"states": {"x": "u"}},
+                "controls": {"u": {"min": 1, "max": 1}},
+                "maximize": "x",
+                "horizon": 1,
+                "initial": {"x": 0},
+                "terminal": {"x": 2},
+            }
+        )
+    assert capfd.readouterr() == ("", "")
+
+
+def test_the_log_tells_each_stage(caplog):
+    with caplog.at_level("INFO", logger="ocp"):
+        ocp.solve("yellowfin-rebuild")
+    for stage in ("IPOPT on", "Newton's method on 3 phases converged", "passed the checks"):
+        assert stage in caplog.text

@@ -5,52 +5,61 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ocp.core.outcome import Check
-from ocp.solver.indirect.iterate import Course
-from ocp.solver.checks.conditions import LIMIT, admissibility, optimality
-from ocp.solver.checks.residuals import Evidence
-from ocp.solver.model.path import Path, Setting
+from ocp.solver.checks.conditions import admissibility, optimality
+from ocp.solver.checks.residuals import Residuals
+from ocp.solver.indirect.iterate import Iterate
+from ocp.solver.model.mode import Setting, modes_of
+from ocp.solver.model.path import Path
 from ocp.solver.model.system import System
+from ocp.solver.settings import CHECK_LIMIT
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """`course` is there if it can start a neighbour's solve."""
+    """`iterate` is there if it can start a neighbour's solve."""
 
     system: System
     path: Path
     objective: float
     checks: tuple[Check, ...]
-    course: Course | None = None
+    iterate: Iterate | None = None
     approximate: bool = False
 
     @property
     def passed(self) -> bool:
         return bool(self.checks) and all(check.passed for check in self.checks)
 
+    @property
+    def verdict(self) -> str:
+        """The checks' outcome, in a few words."""
+        failed = [f"{c.name} ({c.value:.1e} > {c.limit:.0e})" for c in self.checks if not c.passed]
+        return f"failed the checks: {', '.join(failed)}" if failed else "passed the checks"
 
-def examine(system: System, course: Course) -> tuple[Candidate, Evidence]:
-    path = on_bounds(system, course.path)
-    objective, evidence = system.objective(path), Evidence(system, path)
-    checks = (*admissibility(evidence, objective), *optimality(evidence))
-    return Candidate(system, _riding(evidence, course), objective, checks, course), evidence
+
+def examine(system: System, iterate: Iterate) -> tuple[Candidate, Residuals]:
+    path = on_bounds(system, iterate.path)
+    objective, residuals = system.objective(path), Residuals(system, path)
+    checks = (*admissibility(residuals, objective), *optimality(residuals))
+    return Candidate(
+        system, _with_boundary_arcs(residuals, iterate), objective, checks, iterate
+    ), residuals
 
 
-def _riding(evidence: Evidence, course: Course) -> Path:
+def _with_boundary_arcs(residuals: Residuals, iterate: Iterate) -> Path:
     """The path with a constraint marked active on each phase that lies on it, even at no cost."""
-    path, nu = evidence.coarse, evidence.eq.nu
-    if not evidence.eq.ng:
+    path = residuals.coarse
+    if not residuals.eq.ng:
         return path
-    gaps = np.zeros((len(course.lengths), evidence.eq.ng))
-    np.maximum.at(gaps, course.owners, np.abs(evidence.breach).max(axis=1))
-    modes = path.modes.copy()
-    modes[:, nu:] |= gaps[course.owners] < LIMIT / 100
-    return replace(path, modes=modes)
+    gaps = np.zeros((len(iterate.lengths), residuals.eq.ng))
+    np.maximum.at(gaps, iterate.owners, np.abs(residuals.constraint_violation).max(axis=1))
+    active = path.active | (gaps[iterate.owners] < CHECK_LIMIT / 100)
+    return replace(path, modes=modes_of(path.settings, active))
 
 
 def on_bounds(system: System, path: Path) -> Path:
     """The path with each control that is on a bound exactly on it, not a rounding error off."""
     eq, probe, values = system.equations, system.probe(path), path.values.copy()
-    settings = path.modes[:, None, : eq.nu]
+    settings = path.settings[:, None]
     values[..., eq.U] = np.select(
         [settings == Setting.LOWER, settings == Setting.UPPER],
         [probe["lower"], probe["upper"]],

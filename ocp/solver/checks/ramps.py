@@ -4,10 +4,10 @@ import numpy as np
 
 from ocp.core.expression import Array
 from ocp.solver.model.equations import Mask
-from ocp.solver.model.path import Path, Setting, runs
+from ocp.solver.model.mode import Setting
+from ocp.solver.model.path import Path, runs
 from ocp.solver.model.system import System
-
-CORNER = 4  # the cells over which a mesh may round off a corner
+from ocp.solver.settings import CORNER_CELLS
 
 
 def _moves(system: System, path: Path) -> tuple[Array, Array]:
@@ -31,7 +31,7 @@ def overspeed(system: System, path: Path) -> Array:
 def ramping(system: System, path: Path) -> Mask:
     """By cell and control: whether it is off its bounds and moves as fast as it may."""
     moved, allowed = _moves(system, path)
-    free = path.modes[:, : system.equations.nu] == Setting.FREE
+    free = path.settings == Setting.FREE
     fast = moved > (1 - 1e-3) * allowed
     for k, control in enumerate(system.problem.controls):
         if control.step is not None:
@@ -39,6 +39,6 @@ def ramping(system: System, path: Path) -> Mask:
             fast[:, k] = fast[np.searchsorted(steps, steps), k]
         elif control.ramp is not None:
             for first, stop in runs(free[:, k] & ~fast[:, k]):
-                if stop - first <= CORNER and fast[max(first - 1, 0) : stop + 1, k].any():
+                if stop - first <= CORNER_CELLS and fast[max(first - 1, 0) : stop + 1, k].any():
                     fast[first:stop, k] = True
     return np.asarray(fast & free)

@@ -1,4 +1,6 @@
-"""An independent integration of a path's controls, by an explicit Runge-Kutta method.
+"""An independent integration of a path's controls, by Dormand and Prince's Runge-Kutta method.
+
+    dx/dt = f(t, x, u(t)),    dJ/dt = exp(−∫ δ)·L(t, x, u(t)).
 
 Every element is integrated from its own first state, all at once, and the gaps are added up. One
 pass from the start would blame a right answer for the growth of rounding along an unstable path.
@@ -10,16 +12,16 @@ from scipy.integrate import DOP853
 from ocp.core.expression import Array
 from ocp.solver.model.path import Path
 from ocp.solver.model.system import System
-
-TOLERANCE = 1e-12
-MAX_STEPS = 2000
+from ocp.solver.settings import MAX_REPLAY_STEPS, REPLAY_TOLERANCE
 
 
-def replay(system: System, path: Path, stakes: Array) -> tuple[float, float]:
+def replay(system: System, path: Path, objective_scales: Array) -> tuple[float, float]:
     """The summed gaps in the states, relative to their sizes, and the objective that results."""
     eq, count = system.equations, len(path)
     states = path.values[..., eq.X]
-    sizes = np.column_stack([np.tile(system.scales.states, (count, 1)), stakes, np.ones(count)])
+    sizes = np.column_stack(
+        [np.tile(system.scales.states, (count, 1)), objective_scales, np.ones(count)]
+    )
     ends = _integrate(system, path, sizes)
     reached = states[:, 0] + ends[:, : eq.n]
     gaps = np.abs(reached - np.vstack([states[1:, 0], states[-1:, -1]])) / system.scales.states
@@ -50,9 +52,15 @@ def _integrate(system: System, path: Path, sizes: Array) -> Array:
     if not np.isfinite(rates(0.0, np.zeros(sizes.size))).all():
         return np.full(sizes.shape, np.nan)
     stepper = DOP853(
-        rates, 0, np.zeros(sizes.size), 1, rtol=TOLERANCE, atol=TOLERANCE, first_step=0.15
+        rates,
+        0,
+        np.zeros(sizes.size),
+        1,
+        rtol=REPLAY_TOLERANCE,
+        atol=REPLAY_TOLERANCE,
+        first_step=0.15,
     )
-    for _ in range(MAX_STEPS):
+    for _ in range(MAX_REPLAY_STEPS):
         if stepper.step() or stepper.status != "running":
             break
     return np.asarray(

@@ -8,12 +8,14 @@ from functools import cache, cached_property
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.model.path import Path, Setting
+from ocp.solver.model.mode import Setting, outward
+from ocp.solver.model.path import Path
 from ocp.solver.model.polynomials import Basis
-from ocp.solver.model.scaling import gauge
+from ocp.solver.model.scaling import local_scales
 from ocp.solver.model.system import System
+from ocp.solver.settings import CHECK_POINTS
 
-FINE = np.linspace(0, 1, 161)  # where, along each element, inequalities are examined
+FINE = np.linspace(0, 1, CHECK_POINTS)  # where, along each element, inequalities are examined
 NEARBY = np.outer([-1, 1], np.geomspace(0.1, 10, 8)).ravel()  # moves of a control, in its sizes
 
 
@@ -22,16 +24,15 @@ def _to_fine(basis: Basis) -> Array:
     return basis.at(FINE)
 
 
-class Evidence:
+class Residuals:
     """Each violation is [element, point of FINE, control or constraint], and positive if real."""
 
     def __init__(self, system: System, path: Path) -> None:
         self.system, self.eq, self.coarse = system, system.equations, path
         self.path = path.with_degree(2 * path.basis.degree + 1)
         self.probe = system.probe(self.path)
-        self.sizes = gauge(system, self.path)
-        self.settings = path.modes[:, None, : self.eq.nu]
-        self.active = path.modes[:, None, self.eq.nu :] > 0
+        self.sizes = local_scales(system, self.path)
+        self.settings, self.active = path.settings[:, None], path.active[:, None]
 
     def _fine(self, nodal: Array) -> Array:
         return _to_fine(self.path.basis) @ nodal
@@ -41,11 +42,11 @@ class Evidence:
         bound = self.probe["upper" if setting == Setting.UPPER else "lower"]
         controls = self.path.values[..., self.eq.U]
         sizes = np.maximum(self.system.scales.controls, np.abs(controls).max(axis=1, keepdims=True))
-        excess = np.where(np.isinf(bound), -1, setting * (controls - bound) / sizes)
+        excess = np.where(np.isinf(bound), -1, outward(setting) * (controls - bound) / sizes)
         return self._fine(np.maximum(excess, -1e3))
 
     @cached_property
-    def breach(self) -> Array:
+    def constraint_violation(self) -> Array:
         return self._fine(-self.probe["slack"] / self.sizes.slack[:, None])
 
     @cached_property
@@ -55,10 +56,10 @@ class Evidence:
         return self._fine(self.probe["switching"] / sizes[:, None])
 
     @cached_property
-    def regret(self) -> Array:
+    def sign_violation(self) -> Array:
         """How much the Hamiltonian would gain if a control left its bound."""
         movable = (self.probe["upper"] > self.probe["lower"]).any(axis=1, keepdims=True)
-        return np.asarray(-self.settings * self.switching * movable)
+        return np.asarray(-outward(self.settings) * self.switching * movable)
 
     @cached_property
     def multipliers(self) -> Array:
@@ -72,9 +73,9 @@ class Evidence:
         astray = [
             np.abs(self.beyond(s)) * (self.settings == s) for s in (Setting.LOWER, Setting.UPPER)
         ]
-        idle = np.minimum(np.abs(self.multipliers), np.abs(self.breach))
+        idle = np.minimum(np.abs(self.multipliers), np.abs(self.constraint_violation))
         return worst(
-            self.regret, resting, *astray, -self.multipliers, idle, self.better_elsewhere()
+            self.sign_violation, resting, *astray, -self.multipliers, idle, self.better_elsewhere()
         )
 
     def better_elsewhere(self) -> Array:
@@ -91,8 +92,8 @@ class Evidence:
             trials[..., column] = np.clip(np.concatenate([near, across]), low, high)
             there = eq.choice(trials)
             # A constraint on the states limits the controls in a way that only the arc knows.
-            riding = (self.active & (eq.steering[0] > 0)).any(axis=-1)
-            allowed = (there["slack"] >= np.minimum(here["slack"], 0)).all(axis=-1) & ~riding
+            on_boundary = (self.active & (eq.order > 0)).any(axis=-1)
+            allowed = (there["slack"] >= np.minimum(here["slack"], 0)).all(axis=-1) & ~on_boundary
             gain = (
                 (there["hamiltonian"] - here["hamiltonian"])[..., 0]
                 / self.sizes.switching[:, k, None]

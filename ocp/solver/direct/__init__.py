@@ -1,1 +1,1 @@
-"""Direct collocation with IPOPT, which gives drafts."""
+"""The direct method: Radau collocation, solved by IPOPT."""

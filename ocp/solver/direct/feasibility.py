@@ -1,4 +1,8 @@
-"""Finding which condition cannot be met, when no path is found."""
+"""Finding which condition cannot be met, when no path is found.
+
+The elastic program minimises r ≥ 0 subject to the dynamics, g + r ≥ 0, and the terminal conditions
+loosened by r (Gill, Murray and Saunders, 2005, SIAM Review 47). A path is admissible if r = 0.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,17 +12,13 @@ from itertools import islice
 import numpy as np
 
 from ocp.core.words import number
-from ocp.solver.direct.solve import MAX_UNKNOWNS
 from ocp.solver.direct.mesh import first_edges, guesses, split
-from ocp.solver.direct.transcription import Opening, Transcription
+from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.model.path import Path
-from ocp.solver.model.scaling import gauge
+from ocp.solver.model.scaling import local_scales
 from ocp.solver.model.system import System, prepare
 from ocp.solver.problem import Problem
-
-MET = 1e-7
-RESOLVED = 2.5  # a cell's width × rate
-GROSS = 0.2  # once the dynamics are resolved, no finer mesh removes a violation this large
+from ocp.solver.settings import FEASIBLE, GROSS_VIOLATION, MAX_UNKNOWNS, RESOLVED_RATE
 
 
 def broken_at_start(system: System) -> str | None:
@@ -29,8 +29,8 @@ def broken_at_start(system: System) -> str | None:
     start = next(guesses(system, np.array([0, 1e-12 * system.edges[1]]), 2))
     start.values[..., eq.X] = system.initial
     probe = system.probe(start)
-    slack = probe["slack"][0, 0] / gauge(system, start).slack[0]
-    for j in np.flatnonzero((slack < -1e-10) & (eq.steering[0] > 0)):
+    slack = probe["slack"][0, 0] / local_scales(system, start).slack[0]
+    for j in np.flatnonzero((slack < -1e-10) & (eq.order > 0)):
         text = system.problem.constraints[j].text
         return (
             f"The constraint {text} is already broken at the start. Loosen it, or start elsewhere."
@@ -51,17 +51,17 @@ def broken_at_start(system: System) -> str | None:
     return None
 
 
-def blame(system: System) -> str:
+def infeasible_reason(system: System) -> str:
     """Why no path is admissible, by the smallest set of conditions that shows it."""
     subject, advice = next(
         words
-        for part, *words in _suspects(system.problem)
+        for part, *words in _subsets(system.problem)
         if part == system.problem or impossible(system, part, starts=2)
     )
     return f"No admissible path meets {subject}. {advice}"
 
 
-def _suspects(problem: Problem) -> Iterator[tuple[Problem, str, str]]:
+def _subsets(problem: Problem) -> Iterator[tuple[Problem, str, str]]:
     open_ended = tuple(replace(s, terminal=(-math.inf, math.inf)) for s in problem.states)
     ends = " and ".join(filter(None, (_condition(s.name, *s.terminal) for s in problem.states)))
     loosen = "Loosen it, or widen the bounds on the controls."
@@ -108,22 +108,22 @@ def _stays_violated(system: System, guess: Path) -> bool | None:
     """None if IPOPT could not tell."""
     previous = math.inf
     for _ in range(5):
-        nlp = Transcription(system, guess, Opening.of(system), elastic=True)
+        nlp = Transcription(system, guess, InitialCondition.of(system), elastic=True)
         if nlp.crossed:
             return None
         point = nlp.solve(1e-9)
         if not point.converged:
             return None
-        if point.objective < MET:
+        if point.objective < FEASIBLE:
             return False
         # A mesh that cannot follow the dynamics, such as a resonance, shows nothing.
         path = nlp.path(point)
-        pace = np.nan_to_num(path.widths * gauge(system, path).rate)
-        settled = point.objective > min(0.8 * previous, GROSS)
-        if settled and pace.max() < RESOLVED and not point.stalled:
+        pace = np.nan_to_num(path.widths * local_scales(system, path).rate)
+        settled = point.objective > min(0.8 * previous, GROSS_VIOLATION)
+        if settled and pace.max() < RESOLVED_RATE and not point.stalled:
             return True
         if guess.values.size > MAX_UNKNOWNS / 2:
             break
-        parts = np.clip(np.ceil(1.5 * pace / RESOLVED), 1 if settled else 2, 16).astype(int)
+        parts = np.clip(np.ceil(1.5 * pace / RESOLVED_RATE), 1 if settled else 2, 16).astype(int)
         previous, guess = point.objective, split(path, parts)
     return None

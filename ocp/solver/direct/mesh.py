@@ -8,13 +8,11 @@ import numpy as np
 from ocp.core.errors import Failed
 from ocp.core.expression import Array
 from ocp.core.integration import integrate
+from ocp.solver.model.mode import Mode, Setting
 from ocp.solver.model.path import Indices, Path, subdivide
-from ocp.solver.model.scaling import bounds_over_time, fastest_swing, nearest_terminal
+from ocp.solver.model.scaling import bounds_over_time, highest_frequency, nearest_terminal
 from ocp.solver.model.system import System
-
-DEGREE = 3
-MAX_DECAY = 1000  # each factor of about e⁷ in the discounting takes a program of its own
-GROWTH = 0.35  # how much wider each cell is than the one nearer to a fine one
+from ocp.solver.settings import DIRECT_DEGREE, MAX_DECAY, MESH_GROWTH
 
 
 def first_edges(system: System) -> Array:
@@ -25,7 +23,7 @@ def first_edges(system: System) -> Array:
             f"The discount rate times the horizon is over {MAX_DECAY:,}, so nearly all of the "
             "horizon counts for nothing. Shorten it. A rate of 10% is written 0.1."
         )
-    widest, steepest = system.latest / 12, max(rates.max(), fastest_swing(system))
+    widest, steepest = system.latest / 12, max(rates.max(), highest_frequency(system))
     widest = max(min(widest, 1.5 / steepest) if steepest else widest, system.latest / 2000)
     finest = min(0.3 / system.scales.rate, widest / 2)
     cuts = system.variation.cuts(1)
@@ -60,9 +58,11 @@ def _cell_counts(marks: Array, sizes: Array, widest: float) -> tuple[Array, Arra
 
 
 def _gradual(times: Array, widths: Array) -> Array:
-    """The largest widths, up to those given, that change no faster than `GROWTH`."""
-    rising = np.minimum.accumulate(widths - GROWTH * times) + GROWTH * times
-    falling = np.minimum.accumulate((widths + GROWTH * times)[::-1])[::-1] - GROWTH * times
+    """The largest widths, up to those given, that change no faster than `MESH_GROWTH`."""
+    rising = np.minimum.accumulate(widths - MESH_GROWTH * times) + MESH_GROWTH * times
+    falling = (
+        np.minimum.accumulate((widths + MESH_GROWTH * times)[::-1])[::-1] - MESH_GROWTH * times
+    )
     return np.asarray(np.minimum(rising, falling))
 
 
@@ -72,10 +72,10 @@ def balanced(path: Path, parts: Indices) -> Indices:
     return np.asarray(np.maximum(parts, np.ceil(path.widths / allowed)), int)
 
 
-def blank(system: System, edges: Array, degree: int = DEGREE) -> Path:
+def blank(system: System, edges: Array, degree: int = DIRECT_DEGREE) -> Path:
     eq, widths = system.equations, np.diff(edges)
     values = np.zeros((len(widths), degree + 1, eq.width))
-    modes = np.zeros((len(widths), eq.nu + eq.ng), int)
+    modes = np.full(len(widths), Mode((Setting.FREE,) * eq.nu, (False,) * eq.ng))
     return Path(edges[:-1], widths, system.piece_at(edges[:-1] + widths / 2), values, modes)
 
 
@@ -118,7 +118,7 @@ def simulated(system: System, path: Path, controls: Array, depth: float = 8) -> 
 def guesses(
     system: System,
     edges: Array,
-    degree: int = DEGREE,
+    degree: int = DIRECT_DEGREE,
     run: Callable[[System, Path, Array], Path] = simulated,
 ) -> Iterator[Path]:
     """Distinct starts: a straight line, what low and high controls lead to, and early ends."""

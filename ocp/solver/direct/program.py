@@ -6,6 +6,7 @@ The objective and the constraints are the rows of
 
 where each φ is one small function applied at many nodes. Its derivatives are formed once and put
 together by sparse products, which is several times quicker than differentiating F as a whole.
+IPOPT is the interior-point method of Wächter and Biegler (2006), Mathematical Programming 106.
 """
 
 from collections.abc import Sequence
@@ -20,25 +21,8 @@ from ocp.core.expression import Array
 from ocp.core.interrupts import check_interrupt
 from ocp.core.symbolic import Symbolic
 from ocp.solver.model.path import Indices
+from ocp.solver.settings import IPOPT
 
-IPOPT = {
-    "print_level": 0,
-    "sb": "yes",
-    "max_iter": 400,
-    "nlp_scaling_method": "none",  # the program arrives scaled
-    # A light barrier keeps a solve near its start, so distinct starts can find distinct optima.
-    "mu_init": 1e-4,
-    "bound_push": 1e-3,
-    "bound_frac": 1e-3,
-    "bound_mult_init_method": "mu-based",
-    "bound_relax_factor": 1e-12,
-    "diverging_iterates_tol": 1e12,
-    "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
-    "mumps_pivot_order": 0,
-    "min_refinement_steps": 0,
-    "option_file_name": "",  # or an ipopt.opt in the user's folder would be read
-}
 # CasADi turns Ctrl-C into an exception inside IPOPT, which reports it as one of these.
 INTERRUPTED = ("NonIpopt_Exception_Thrown", "User_Requested_Stop")
 
@@ -66,7 +50,7 @@ class Entries:
         return ca.MX(ca.DM(sparsity, np.bincount(which, values, len(places)).tolist()))
 
 
-class Ledger:
+class Numbering:
     """Numbers the variables or the rows, and keeps their bounds and the mesh cell of each."""
 
     def __init__(self) -> None:
@@ -176,6 +160,8 @@ class Program:
             **self._derivatives,
             "ipopt": {**IPOPT, "tol": tolerance, "acceptable_tol": 1e3 * tolerance},
             "print_time": False,
+            # Or CasADi prints a warning when fixed ends leave more equations than unknowns.
+            "inputs_check": False,
             "show_eval_warnings": False,
             "no_nlp_grad": True,
             "calc_lam_p": False,
@@ -196,11 +182,11 @@ class Program:
         _, gradient = self._derivatives["grad_f"](point.z, [])
         rows, jacobian = self._derivatives["jac_g"](point.z, [])
         pull = (gradient + jacobian.T @ ca.DM(point.row_multipliers)).full().ravel()
-        pushed = _unearned(-pull, point.z, self.bounds)
-        return pushed, _unearned(point.row_multipliers, rows.full().ravel(), self.limits)
+        pushed = _complementarity(-pull, point.z, self.bounds)
+        return pushed, _complementarity(point.row_multipliers, rows.full().ravel(), self.limits)
 
 
-def _unearned(multipliers: Array, values: Array, bounds: Array) -> Array:
+def _complementarity(multipliers: Array, values: Array, bounds: Array) -> Array:
     """What a move of up to one unit would gain: a multiplier times the room that it leaves."""
     room = np.where(multipliers < 0, values - bounds[0], bounds[1] - values)
     return np.asarray(np.abs(multipliers) * np.clip(room, 0, 1) * (bounds[0] < bounds[1]))

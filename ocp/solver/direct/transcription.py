@@ -1,8 +1,17 @@
 """Direct Radau collocation: a problem on a mesh, as a nonlinear program.
 
-A control is constant on each cell, or on each of its steps; under a ramp it is a broken line.
+On a cell of width h the states are a polynomial through their values x₀ … x_d, at the cell's start
+and at its Radau points τ_i. With D the differentiation matrix and b the quadrature weights:
+
+    maximise Σ h·b_i·e^(−∫δ)·L(t_i, x_i, u_i) + e^(−∫δ)·Φ
+    subject to Σ_j D_ij·x_j = h·f(t_i, x_i, u_i).
+
+Biegler (2010), Nonlinear Programming, chapter 10. The rows' multipliers estimate the costates (Garg
+and others, 2010, Automatica 46). A control is constant on each cell, or on each of its steps; under
+a ramp it is a broken line.
 """
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,42 +20,44 @@ from numpy.typing import ArrayLike
 from ocp.core.expression import Array
 from ocp.core.scenario import Control
 from ocp.solver.direct.kernels import kernels
-from ocp.solver.direct.program import Entries, Ledger, Point, Program, Term
+from ocp.solver.direct.program import Entries, Numbering, Point, Program, Term
 from ocp.solver.model.path import Indices, Path
 from ocp.solver.model.polynomials import radau
-from ocp.solver.model.scaling import gauge, stakes_ahead
+from ocp.solver.model.scaling import local_scales, objective_scale_ahead
 from ocp.solver.model.system import System
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Opening:
+class InitialCondition:
     """Where a mesh begins: the states, and each control's last value if a ramp starts from it."""
 
     states: Array
     controls: tuple[float | None, ...]
 
     @staticmethod
-    def of(system: System) -> "Opening":
-        return Opening(system.initial, tuple(c.initial for c in system.problem.controls))
+    def of(system: System) -> "InitialCondition":
+        return InitialCondition(system.initial, tuple(c.initial for c in system.problem.controls))
 
     @staticmethod
-    def after(system: System, path: Path) -> "Opening":
+    def after(system: System, path: Path) -> "InitialCondition":
         last = path.values[-1, -1]
-        return Opening(last[system.equations.X], tuple(last[system.equations.U].tolist()))
+        return InitialCondition(last[system.equations.X], tuple(last[system.equations.U].tolist()))
 
 
 class Transcription:
     """The program on the mesh of `guess`, scaled by what the guess shows.
 
-    With `elastic` the objective is `give`, by which the constraints and terminal conditions are
-    all loosened. A mesh that is not `closing` stops early, with no terminal condition or value.
+    With `elastic` the objective is the `relaxation` by which the constraints and terminal
+    conditions are all loosened. A mesh that is not `closing` has no terminal condition or value.
     """
 
     def __init__(
         self,
         system: System,
         guess: Path,
-        opening: Opening,
+        initial: InitialCondition,
         elastic: bool = False,
         closing: bool = True,
     ) -> None:
@@ -58,18 +69,18 @@ class Transcription:
         self.nodes = np.arange(self.times.size).reshape(self.times.shape)
         self._measure()
 
-        self.variables, self.rows = Ledger(), Ledger()
+        self.variables, self.rows = Numbering(), Numbering()
         self.linear, self.gather, self.weights = Entries(), Entries(), Entries()
         objective = self.rows.add(self.cells[:1], -np.inf, np.inf)
-        self.give = self.variables.add(self.cells[:1], 0, np.inf if elastic else 0)
-        self.linear.add(objective, self.give, float(elastic))
+        self.relaxation = self.variables.add(self.cells[:1], 0, np.inf if elastic else 0)
+        self.linear.add(objective, self.relaxation, float(elastic))
         self._add_delay()
-        self._add_states(opening.states)
+        self._add_states(initial.states)
         if closing:
             self._add_terminal()
         else:
             self.ending = None
-        pairs = enumerate(zip(system.problem.controls, opening.controls, strict=True))
+        pairs = enumerate(zip(system.problem.controls, initial.controls, strict=True))
         self.controls = np.stack([self._add_control(k, *pair) for k, pair in pairs], axis=-1)
         self.slacks = [self._add_constraint(j) for j in range(system.equations.ng)]
         self.program = Program(
@@ -87,7 +98,9 @@ class Transcription:
         start = np.zeros(len(self.variables.cells))
         start[self.states] = values[..., eq.X] / scales.states
         start[self.controls] = values[:, [0, -1], eq.U] / scales.controls
-        return self.program.solve(start, tolerance)
+        point = self.program.solve(start, tolerance)
+        log.info("IPOPT on %d cells, %d unknowns: %s", len(self.cells), len(start), point.status)
+        return point
 
     def path(self, point: Point) -> Path:
         """The point as a path, with the costates and multipliers in current value."""
@@ -96,7 +109,7 @@ class Transcription:
         delay = point.z[self.delay] * guess.end
         widths = guess.widths + delay * self.width_shares
         factor = self.discounting * np.exp(-self.rates * delay * self._stretch(self.times))
-        prices = np.append(0, point.row_multipliers) * self.stake
+        prices = np.append(0, point.row_multipliers) * self.objective_scale
         values[..., eq.X] = self.basis.at(nodes) @ point.z[self.states] * scales.states
         costates = prices[self.defects] / factor[:, 1:, None] / scales.states
         values[..., eq.LAMBDA] = self.stages.at(nodes) @ costates
@@ -106,7 +119,7 @@ class Transcription:
             mass = np.bincount(self.rows.cells[rows], -prices[rows] / size, len(guess))
             values[..., eq.MU.start + j] = (mass / widths / factor.mean(axis=1))[:, None]
         starts = guess.starts + delay * self._stretch(guess.starts)
-        return Path(starts, widths, guess.pieces, values, np.zeros_like(guess.modes))
+        return Path(starts, widths, guess.pieces, values, guess.modes)
 
     def residuals(self, point: Point) -> Array:
         """The worst Karush-Kuhn-Tucker residual on each cell, in present value."""
@@ -114,7 +127,7 @@ class Transcription:
         variables, rows = self.program.residuals(point)
         np.maximum.at(worst, self.variables.cells, variables)
         np.maximum.at(worst, self.rows.cells[1:], rows)
-        return worst * self.stake
+        return worst * self.objective_scale
 
     def _measure(self) -> None:
         system, guess = self.system, self.guess
@@ -124,8 +137,8 @@ class Transcription:
         decay = guess.integral(probe["discount"][..., 0]) @ to_nodes
         # The cap only keeps costates finite: such cells are solved again in a later window.
         self.discounting = np.exp(-np.minimum(decay, 300))
-        stake = float(stakes_ahead(system, guess)[0])
-        self.stake = stake if 1e-250 < stake < np.inf else 1.0
+        objective_scale = float(objective_scale_ahead(system, guess)[0])
+        self.objective_scale = objective_scale if 1e-250 < objective_scale < np.inf else 1.0
 
     def _input(self, k: ArrayLike) -> Indices:
         return np.asarray(np.add.outer(self.nodes * self.kernel.inputs, k))
@@ -162,7 +175,7 @@ class Transcription:
         self.linear.add(self.defects[:, :, None], self.states[:, None], slope)
         self.weights.add(self.defects, self._output(np.arange(n))[:, 1:], -weights / sizes)
         if not self.elastic:
-            value = self.stages.weights * self.discounting[:, 1:] / self.stake
+            value = self.stages.weights * self.discounting[:, 1:] / self.objective_scale
             self.weights.add(0, self._output(n)[:, 1:], -value)
 
     def _add_terminal(self) -> None:
@@ -173,7 +186,7 @@ class Transcription:
         for direction, bound in zip((1, -1), bounds, strict=True):
             rows = self.rows.add(self.variables.cells[final], direction * bound, np.inf)
             self.linear.add(rows, final, direction)
-            self.linear.add(rows, self.give, 1)
+            self.linear.add(rows, self.relaxation, 1)
 
     def _add_control(self, k: int, control: Control, before: float | None) -> Indices:
         """The control's variables at the two ends of each cell."""
@@ -196,8 +209,8 @@ class Transcription:
         self.gather.add(inputs, ends[:, :1], size * (1 - self.basis.nodes))
         self.gather.add(inputs, ends[:, 1:], size * self.basis.nodes)
         if control.ramp is not None and control.ramp < np.inf:
-            opening = None if before is None else before / size
-            self._add_ramp(own, control.ramp / size, control.step or 0.0, opening)
+            initial = None if before is None else before / size
+            self._add_ramp(own, control.ramp / size, control.step or 0.0, initial)
         return ends
 
     def _add_ramp(self, own: Indices, pace: float, step: float, before: float | None) -> None:
@@ -222,20 +235,20 @@ class Transcription:
             self.guess.pieces,
             self.system.problem.restricted,
         )
-        outputs, pure = self._output(eq.n + 1 + j), eq.steering[0][j] > 0
+        outputs, pure = self._output(eq.n + 1 + j), eq.order[j] > 0
         chosen = np.zeros(self.nodes.shape, bool)
         chosen[:, 1 if everywhere else -1 :] = True
         chosen[:, 0] = np.diff(pieces, prepend=pieces[0]) > 0 if pure else everywhere
         rows = self.rows.add(np.nonzero(chosen)[0], 0, np.inf)
         enforced = self.system.dates[pieces + 1] > self.system.problem.constraints[j].start
-        sizes = gauge(self.system, self.guess).slack[enforced, j]
+        sizes = local_scales(self.system, self.guess).slack[enforced, j]
         size = float(np.median(sizes)) if enforced.any() else 1.0
         size = size if size > 1e-250 else 1.0
         if pure or everywhere:
             self.weights.add(rows, outputs[chosen], 1 / size)
         else:
             self.weights.add(rows[:, None], outputs[:, 1:], self.stages.weights / size)
-        self.linear.add(rows, self.give, 1)
+        self.linear.add(rows, self.relaxation, 1)
         return rows, size
 
     def _terms(self) -> list[Term]:
@@ -250,6 +263,6 @@ class Transcription:
             final = self.states[-1, -1]
             gather.add(np.arange(len(final)), final, self.system.scales.states)
             gather.add(self.ending.inputs - 1, self.delay, guess.end)
-            weights.add(0, 0, -self.discounting[-1, -1] / self.stake)
+            weights.add(0, 0, -self.discounting[-1, -1] / self.objective_scale)
             terms.append(Term(self.ending, gather, data[-1, -1:], weights))
         return terms

@@ -1,1 +1,1 @@
-"""Collocation arc by arc, with the switch times as unknowns."""
+"""The indirect method: the maximum principle as a boundary-value problem, arc by arc."""

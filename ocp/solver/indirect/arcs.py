@@ -1,9 +1,13 @@
 """The equations that hold on an arc, derived by automatic differentiation.
 
-A mode says which controls sit on bounds and which constraints are active. That gives one algebraic
-equation for each of w = (u, μ). On a singular arc, or along a constraint on the states, some of
-them do not contain what they should determine. These are differentiated along the path until they
-do, and what was differentiated must then hold where the arc begins: the arc's invariants.
+A mode gives one algebraic equation for each of w = (u, μ):
+
+    u = its bound, or else ∂Λ/∂u = 0;    g = 0 if the constraint is active, or else μ = 0.
+
+On a singular arc, or along a constraint on the states, some of them do not contain what they should
+determine. These are differentiated along the path until they do (index reduction: Ascher and
+Petzold, 1998, Computer Methods for Ordinary Differential Equations and Differential-Algebraic
+Equations, chapter 9). What was differentiated must hold where the arc begins: its invariants.
 """
 
 from dataclasses import dataclass
@@ -15,10 +19,8 @@ import numpy as np
 from ocp.core.expression import Array
 from ocp.core.symbolic import Batch, Symbolic
 from ocp.solver.model.equations import Equations
-from ocp.solver.model.path import Mode, Setting
-
-MAX_DERIVATIVES = 6
-NEGLIGIBLE = 1e-10
+from ocp.solver.model.mode import Mode, Setting
+from ocp.solver.settings import MAX_DERIVATIVES, RANK_TOLERANCE
 
 
 class NoSuchArc(Exception):
@@ -79,33 +81,33 @@ def _generic(eq: Equations, point: Array, sizes: Array) -> Array:
 
 
 def _conditions(eq: Equations, mode: Mode) -> list[Symbolic]:
-    choices: dict[int, Symbolic] = {
+    choices = {
         Setting.LOWER: eq.u - eq.lower,
         Setting.FREE: eq.switching,
         Setting.UPPER: eq.u - eq.upper,
     }
-    controls = [choices[setting][k] for k, setting in enumerate(mode[: eq.nu])]
-    return controls + [(eq.g if active else eq.mu)[j] for j, active in enumerate(mode[eq.nu :])]
+    controls = [choices[setting][k] for k, setting in enumerate(mode.settings)]
+    return controls + [(eq.g if active else eq.mu)[j] for j, active in enumerate(mode.active)]
 
 
 def _reduce(
     eq: Equations, mode: Mode, point: Array, sizes: Array
 ) -> tuple[Symbolic, list[tuple[int, Symbolic]]]:
     rows, invariants = _conditions(eq, mode), list[tuple[int, Symbolic]]()
-    if Setting.FREE not in mode[: eq.nu] and not any(mode[eq.nu :]):
+    if Setting.FREE not in mode.settings and not any(mode.active):
         return ca.vertcat(*rows), []
     # Bounds and constraints give the controls most directly, so they are the last to be given up.
-    order = sorted(range(len(rows)), key=lambda i: i < eq.nu and mode[i] == Setting.FREE)
+    order = sorted(range(len(rows)), key=lambda i: i < eq.nu and mode.settings[i] == Setting.FREE)
     for _ in range(MAX_DERIVATIVES + 1):
         slope = ca.jacobian(ca.vertcat(*rows), eq.variables)
-        numbers = _grip(eq, slope, point, sizes)
+        numbers = _sensitivity(eq, slope, point, sizes)
         pivots = _pivots(numbers, order)
         if len(pivots) == len(rows):
             return ca.vertcat(*rows), invariants
         if not np.isfinite(numbers).all():
             break
         stuck = [i for i in range(len(rows)) if i not in pivots]
-        coupled = np.abs(numbers[stuck]).max() > NEGLIGIBLE
+        coupled = np.abs(numbers[stuck]).max() > RANK_TOLERANCE
         rates = _rates(eq, slope, stuck, pivots if coupled else {})
         for i, rate in zip(stuck, rates, strict=True):
             invariants.append((i, rows[i]))
@@ -114,7 +116,7 @@ def _reduce(
     raise NoSuchArc
 
 
-def _grip(eq: Equations, slope: Symbolic, point: Array, sizes: Array) -> Array:
+def _sensitivity(eq: Equations, slope: Symbolic, point: Array, sizes: Array) -> Array:
     """How much each row depends on each of w, beside its greatest dependence on anything."""
     if max(slope.sparsity().get_col(), default=0) <= 2 * eq.n:
         return np.zeros((eq.nu + eq.ng,) * 2)
@@ -127,7 +129,7 @@ def _pivots(matrix: Array, order: list[int]) -> dict[int, int]:
     rest, pivots = matrix.copy(), {}
     for i in order:
         column = int(np.abs(rest[i]).argmax())
-        if abs(rest[i, column]) > NEGLIGIBLE:
+        if abs(rest[i, column]) > RANK_TOLERANCE:
             pivots[i] = column
             rest -= np.outer(rest[:, column], rest[i] / rest[i, column])
     return pivots

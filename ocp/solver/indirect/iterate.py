@@ -1,4 +1,9 @@
-"""A plan with a path laid over it: the unknowns of the exact solve, and their mesh."""
+"""The phases of a switching structure with their mesh and values: the unknowns of Newton's method.
+
+An element of width h is split until the last Legendre coefficients of its polynomials, which bound
+what they leave unresolved, are within tolerance, and until h × the local rate is moderate (Liu,
+Hager and Rao, 2018, IEEE Transactions on Control Systems Technology 26).
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -6,29 +11,32 @@ from functools import cached_property
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.model.structure import Plan
 from ocp.solver.direct.mesh import split
-from ocp.solver.model.path import Indices, Mode, Path, subdivide
+from ocp.solver.model.mode import Mode
+from ocp.solver.model.path import Indices, Path, subdivide
 from ocp.solver.model.polynomials import lobatto
-from ocp.solver.model.scaling import Gauge, gauge
+from ocp.solver.model.scaling import LocalScales, local_scales
+from ocp.solver.model.structure import Structure
 from ocp.solver.model.system import System
-
-DEGREE = 12
-MAX_RATE = 5.0  # an element's width × rate: beyond this, errors grow too much to integrate across
-MAX_PANELS = 6
-UNDERFLOW = -700  # below this logarithm a state has no more effect
-STATE_TOLERANCE, CONTROL_TOLERANCE = 2e-11, 2e-9  # on the last Legendre coefficients
-SWITCHING_TOLERANCE = 1e-6  # the checks use twice the degree
+from ocp.solver.settings import (
+    CONTROL_TOLERANCE,
+    INDIRECT_DEGREE,
+    MAX_PANELS,
+    MAX_RATE,
+    STATE_TOLERANCE,
+    SWITCHING_TOLERANCE,
+    UNDERFLOW,
+)
 
 
 @dataclass(frozen=True)
-class Course:
+class Iterate:
     """An element is a fixed share of its phase, so the mesh moves with the switch times.
 
     `jumps` holds the multiplier η of constraint j at the end of phase i, by (i, j).
     """
 
-    plan: Plan
+    structure: Structure
     starts: Array
     lengths: Array
     owners: Indices
@@ -39,30 +47,32 @@ class Course:
 
     @cached_property
     def path(self) -> Path:
-        phases, lengths = self.plan.phases, self.lengths[self.owners]
+        phases, lengths = self.structure.phases, self.lengths[self.owners]
         return Path(
             self.starts[self.owners] + self.offsets * lengths,
             self.shares * lengths,
             np.array([phase.piece for phase in phases])[self.owners],
             self.values,
-            np.array([phase.mode for phase in phases])[self.owners],
+            np.array([phase.mode for phase in phases], object)[self.owners],
         )
 
     @cached_property
     def by_mode(self) -> dict[Mode, Indices]:
         """The elements of each mode."""
         numbers: dict[Mode, int] = {}
-        codes = np.array([numbers.setdefault(p.mode, len(numbers)) for p in self.plan.phases])
+        codes = np.array([numbers.setdefault(p.mode, len(numbers)) for p in self.structure.phases])
         return {mode: np.flatnonzero(codes[self.owners] == k) for mode, k in numbers.items()}
 
     @property
-    def timed_plan(self) -> Plan:
-        """The plan, at the switch times that have been reached."""
+    def timed_structure(self) -> Structure:
+        """The structure, at the switch times that have been reached."""
         starts = self.starts.tolist()
-        times = zip(self.plan.phases, starts, [*starts[1:], self.path.end], strict=True)
-        return replace(self.plan, phases=tuple(replace(p, start=a, end=b) for p, a, b in times))
+        times = zip(self.structure.phases, starts, [*starts[1:], self.path.end], strict=True)
+        return replace(
+            self.structure, phases=tuple(replace(p, start=a, end=b) for p, a, b in times)
+        )
 
-    def split(self, parts: Indices) -> "Course":
+    def split(self, parts: Indices) -> "Iterate":
         parent, before = subdivide(parts)
         return replace(
             self,
@@ -73,14 +83,14 @@ class Course:
         )
 
 
-def lay_out(system: System, plan: Plan, guide: Path) -> Course:
-    """A first mesh for the plan, with values taken from `guide`."""
-    starts, ends = np.array([(phase.start, phase.end) for phase in plan.phases]).T
-    times = np.unique(np.concatenate([guide.edges, starts, system.variation.cuts(MAX_PANELS / 2)]))
-    need = np.interp(times, guide.edges, np.append(0, np.cumsum(_need(system, guide))))
-    need += system.variation.until(times) / MAX_PANELS + 1e-6 * times / guide.end
-    if guide.basis.degree == DEGREE:  # what it took to resolve the guide is needed again
-        earned = np.diff(np.interp(times, guide.edges, np.arange(len(guide) + 1)))
+def lay_out(system: System, structure: Structure, guess: Path) -> Iterate:
+    """A first mesh for the structure, with values taken from `guess`."""
+    starts, ends = np.array([(phase.start, phase.end) for phase in structure.phases]).T
+    times = np.unique(np.concatenate([guess.edges, starts, system.variation.cuts(MAX_PANELS / 2)]))
+    need = np.interp(times, guess.edges, np.append(0, np.cumsum(_need(system, guess))))
+    need += system.variation.until(times) / MAX_PANELS + 1e-6 * times / guess.end
+    if guess.basis.degree == INDIRECT_DEGREE:  # what it took to resolve the guess is needed again
+        earned = np.diff(np.interp(times, guess.edges, np.arange(len(guess) + 1)))
         need = np.append(0, np.cumsum(np.maximum(np.diff(need), 0.9 * earned)))
     first, last = np.interp([starts, ends], times, need)
     counts = np.maximum(np.ceil(last - first), 1).astype(int)
@@ -89,41 +99,41 @@ def lay_out(system: System, plan: Plan, guide: Path) -> Course:
     lengths = ends - starts
     offsets = np.where(before == 0, 0, (cuts - starts[owners]) / lengths[owners])
     shares = np.where(np.diff(owners, append=-1) != 0, 1, np.roll(offsets, -1)) - offsets
-    fractions = offsets[:, None] + shares[:, None] * lobatto(DEGREE).nodes
-    values = guide.sample(starts[owners, None] + lengths[owners, None] * fractions)
-    return Course(plan, starts, lengths, owners, offsets, shares, values)
+    fractions = offsets[:, None] + shares[:, None] * lobatto(INDIRECT_DEGREE).nodes
+    values = guess.sample(starts[owners, None] + lengths[owners, None] * fractions)
+    return Iterate(structure, starts, lengths, owners, offsets, shares, values)
 
 
-def graded(course: Course, rates: Array) -> Course:
-    """The course with the elements at its phases' ends halved until they resolve these rates."""
-    firsts = np.flatnonzero(np.diff(course.owners, prepend=-1))
-    lasts = np.append(firsts[1:], len(course.owners)) - 1
+def graded(iterate: Iterate, rates: Array) -> Iterate:
+    """The iterate with the elements at its phases' ends halved until they resolve these rates."""
+    firsts = np.flatnonzero(np.diff(iterate.owners, prepend=-1))
+    lasts = np.append(firsts[1:], len(iterate.owners)) - 1
     opening, closing = rates[firsts, 0], rates[lasts, 1]
     for _ in range(30):
-        edges = np.diff(course.owners, prepend=-1, append=-1) != 0
-        rate = np.maximum(edges[:-1] * opening[course.owners], edges[1:] * closing[course.owners])
-        wide = course.path.widths * rate > MAX_RATE
+        edges = np.diff(iterate.owners, prepend=-1, append=-1) != 0
+        rate = np.maximum(edges[:-1] * opening[iterate.owners], edges[1:] * closing[iterate.owners])
+        wide = iterate.path.widths * rate > MAX_RATE
         if not wide.any():
             break
-        course = course.split(1 + wide)
-    return course
+        iterate = iterate.split(1 + wide)
+    return iterate
 
 
-def _need(system: System, guide: Path) -> Array:
-    """How many elements each part of the guide calls for, by its speed and its stiffness."""
-    sizes = gauge(system, guide)
-    states = guide.values[..., system.equations.X] / system.scales.states
+def _need(system: System, guess: Path) -> Array:
+    """How many elements each part of the guess calls for, by its speed and its stiffness."""
+    sizes = local_scales(system, guess)
+    states = guess.values[..., system.equations.X] / system.scales.states
     states = np.where(system.logged, np.maximum(states, UNDERFLOW), states)
     travel = np.abs(np.diff(states, axis=1)).sum(axis=1).max(axis=1)
-    pace = guide.widths * sizes.rate
+    pace = guess.widths * sizes.rate
     return np.asarray(
         np.maximum(pace / (0.8 * MAX_RATE), np.minimum(3 * travel, 1.5 * pace + travel / 2))
     )
 
 
-def parts_needed(system: System, course: Course, sizes: Gauge) -> Indices:
+def parts_needed(system: System, iterate: Iterate, sizes: LocalScales) -> Indices:
     """Into how many parts each element must be cut to meet the tolerances."""
-    eq, path = system.equations, course.path
+    eq, path = system.equations, iterate.path
     tails = np.abs(path.basis.tail @ path.values).max(axis=1) / sizes.values
     reach = np.maximum(np.abs(path.values[..., eq.W]).max(axis=1) / sizes.values[:, eq.W], 1)
     # Data that the path does not feel, such as the price while closed, still show in σ.
@@ -138,7 +148,7 @@ def parts_needed(system: System, course: Course, sizes: Gauge) -> Indices:
     widths = np.abs(path.widths)
     panels = np.abs(np.diff(system.variation.until(path.times[:, [0, -1]])))[:, 0]
     parts = [
-        np.minimum(excess ** (1 / (DEGREE - 3)), 4),
+        np.minimum(excess ** (1 / (INDIRECT_DEGREE - 3)), 4),
         widths * sizes.rate / MAX_RATE,
         panels / (1.5 * MAX_PANELS),
     ]

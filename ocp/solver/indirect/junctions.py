@@ -1,8 +1,15 @@
 """The conditions that tie the arcs to each other, to the start and to the end.
 
+Between two arcs x is continuous and, with a multiplier η for each constraint g that is tight there,
+
+    λ⁻ = λ⁺ + η·∂g/∂x,    H⁻ = H⁺ − η·∂g/∂t  (unless the junction is pinned to a jump of the data).
+
+At the end a free state has λ = ∂Φ/∂x + η·∂g/∂x, and a free time H = δ·Φ − ∂Φ/∂t − η·∂g/∂t (Hartl,
+Sethi and Vickson, 1995, SIAM Review 37).
+
 Every condition that is true of the optimum is imposed, even where others imply it, and Newton's
 method takes them by least squares. That spares counting conditions against unknowns, which differs
-for every pair of modes, and a plan that cannot meet them all shows itself by its residual.
+for every pair of modes, and a structure that cannot meet them all shows itself by its residual.
 """
 
 from collections.abc import Iterator
@@ -10,19 +17,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.indirect.iterate import Course
-from ocp.solver.indirect.linearize import Forms
 from ocp.solver.indirect.arcs import Rows
-from ocp.solver.model.structure import Plan
-from ocp.solver.model.path import Setting
-from ocp.solver.model.scaling import TINY, Gauge
+from ocp.solver.indirect.iterate import Iterate
+from ocp.solver.indirect.linearize import Forms
+from ocp.solver.model.mode import Setting, outward
+from ocp.solver.model.scaling import LocalScales
+from ocp.solver.model.structure import Structure
 from ocp.solver.model.system import System
+from ocp.solver.settings import TINY
 
 
-def tight(system: System, plan: Plan, i: int) -> list[int]:
+def tight(system: System, structure: Structure, i: int) -> list[int]:
     """The constraints on the states that may make the costate jump at the end of phase i."""
-    eq, phases = system.equations, plan.phases[i : i + 2]
-    active = {j for p in phases for j in range(eq.ng) if p.mode[eq.nu + j] and eq.steering[0][j]}
+    eq, phases = system.equations, structure.phases[i : i + 2]
+    active = {j for p in phases for j in range(eq.ng) if p.mode.active[j] and eq.order[j]}
     return sorted(active | phases[0].touches)
 
 
@@ -53,28 +61,30 @@ class Junction:
     tight constraint.
     """
 
-    def __init__(self, system: System, course: Course, forms: Forms, sizes: Gauge, i: int) -> None:
-        self.system, self.plan, self.forms, self.gauge, self.i = (
+    def __init__(
+        self, system: System, iterate: Iterate, forms: Forms, sizes: LocalScales, i: int
+    ) -> None:
+        self.system, self.structure, self.forms, self.local_scales, self.i = (
             system,
-            course.plan,
+            iterate.structure,
             forms,
             sizes,
             i,
         )
         self.eq, self.rows = system.equations, Rows(system.equations)
-        after = int(np.searchsorted(course.owners, i, "right"))
+        after = int(np.searchsorted(iterate.owners, i, "right"))
         sides = [
-            (e, node) for e, node in ((after - 1, -1), (after, 0)) if 0 <= e < len(course.owners)
+            (e, node) for e, node in ((after - 1, -1), (after, 0)) if 0 <= e < len(iterate.owners)
         ]
-        self.tight = tight(system, course.plan, i) if i >= 0 else []
+        self.tight = tight(system, iterate.structure, i) if i >= 0 else []
         own = forms.times.shape[-1] - 1
         self.width = 1 + own * len(sides) + len(self.tight)
         self.ends = [End(forms, *side, 1 + own * k, self.width) for k, side in enumerate(sides)]
         self.sizes = sizes.values[[end.element for end in self.ends]].max(axis=0)
-        self.jumps = [course.jumps.get((i, j), 0.0) for j in self.tight]
+        self.jumps = [iterate.jumps.get((i, j), 0.0) for j in self.tight]
 
     def conditions(self) -> Array:
-        last = len(self.plan.phases) - 1
+        last = len(self.structure.phases) - 1
         parts = self._start() if self.i < 0 else self._end() if self.i == last else self._switch()
         return np.vstack(list(parts))
 
@@ -89,7 +99,7 @@ class Junction:
 
     def _invariants(self) -> Array:
         first = self.rows.invariants
-        rows = slice(first, first + self.forms.invariants[self.plan.phases[self.i + 1].mode])
+        rows = slice(first, first + self.forms.invariants[self.structure.phases[self.i + 1].mode])
         end = self.ends[-1]
         return np.asarray(end.quantities[rows] / (end.sizes[rows, None] + TINY))
 
@@ -106,16 +116,18 @@ class Junction:
             push[:, k - len(self.tight)] += slack[1:, 0]
         return conditions, push
 
-    def _power(self) -> float:
+    def _hamiltonian_scale(self) -> float:
         """A typical size of the Hamiltonian."""
-        stake = self.gauge.stake[self.ends[0].element] * self.system.scales.rate
-        return float(stake + sum(end.sizes[self.rows.hamiltonian] for end in self.ends))
+        objective_scale = (
+            self.local_scales.objective_scale[self.ends[0].element] * self.system.scales.rate
+        )
+        return float(objective_scale + sum(end.sizes[self.rows.hamiltonian] for end in self.ends))
 
     def _switch(self) -> Iterator[Array]:
         eq, (left, right), (before, after) = (
             self.eq,
             self.ends,
-            self.plan.phases[self.i : self.i + 2],
+            self.structure.phases[self.i : self.i + 2],
         )
         contacts, push = self._contacts()
         yield from contacts
@@ -135,10 +147,12 @@ class Junction:
         hamiltonian = (
             left.quantities[self.rows.hamiltonian] - right.quantities[self.rows.hamiltonian]
         )
-        yield (hamiltonian + push[0]) / self._power()
+        yield (hamiltonian + push[0]) / self._hamiltonian_scale()
         # A control in which H is curved cannot jump; H alone would give a double root.
+        # A linear control that changes its setting here could jolt the others.
+        smooth = not eq.linear[before.mode.changed_controls(after.mode)].any()
         for k in np.flatnonzero(~eq.linear):
-            if Setting.FREE in (before.mode[k], after.mode[k]) and self._smooth():
+            if Setting.FREE in (before.mode.settings[k], after.mode.settings[k]) and smooth:
                 yield gap[eq.U.start + k] / self.sizes[eq.U.start + k]
 
     def _grazing(self) -> Array | None:
@@ -147,45 +161,44 @@ class Junction:
         Either the costate is continuous, or the control is and the path grazes the constraint.
         H's continuity is the product of the two, and would not keep both from being negative.
         """
-        eq, modes = self.eq, np.array([p.mode for p in self.plan.phases[self.i : self.i + 2]])
-        changed = np.flatnonzero(modes[0] != modes[1]).tolist()
-        if len(self.tight) != 1 or changed[1:] != [eq.nu + self.tight[0]]:
+        eq, modes = self.eq, [p.mode for p in self.structure.phases[self.i : self.i + 2]]
+        controls = modes[0].changed_controls(modes[1])
+        constraints = np.flatnonzero(np.not_equal(modes[0].active, modes[1].active)).tolist()
+        if len(controls) != 1 or len(constraints) != 1 or constraints != self.tight:
             return None
-        k, j, on = changed[0], self.tight[0], int(modes[1, changed[1]])
-        if k >= eq.nu or not eq.linear[k] or eq.steering[0][j] > 1 or modes[on, k] != Setting.FREE:
+        k, j, on = controls[0], self.tight[0], int(modes[1].active[self.tight[0]])
+        if not eq.linear[k] or eq.order[j] > 1 or modes[on].settings[k] != Setting.FREE:
             return None
         column, elements = eq.U.start + k, [end.element for end in self.ends]
         gap = self.ends[1 - on].values[column] - self.ends[on].values[column]
-        room = modes[1 - on, k] * gap / self.sizes[column]
+        room = outward(modes[1 - on].settings[k]) * gap / self.sizes[column]
         jump = self._constant(self.jumps[0]) + (np.arange(self.width) == self.width - 1)
-        jump *= self.gauge.slack[elements, j].max() / self.gauge.stake[elements[0]]
-        # A seed has no η yet, so a control that is nearly continuous on entry is taken to be so.
-        return np.asarray(room if room[0] < (jump[0] or 0.1 * on) else jump)
-
-    def _smooth(self) -> bool:
-        """Whether no linear control changes its setting here, which could jolt the others."""
-        before, after = (
-            np.array(p.mode[: self.eq.nu]) for p in self.plan.phases[self.i : self.i + 2]
+        jump *= (
+            self.local_scales.slack[elements, j].max()
+            / self.local_scales.objective_scale[elements[0]]
         )
-        return not (before != after)[self.eq.linear].any()
+        # A warm start has no η yet, so a control that is nearly continuous on entry is taken to be.
+        return np.asarray(room if room[0] < (jump[0] or 0.1 * on) else jump)
 
     def _end(self) -> Iterator[Array]:
         system, eq, end = self.system, self.eq, self.ends[0]
         contacts, push = self._contacts()
         yield from contacts
         place = np.vstack([end.time, end.values[eq.X]])
-        piece = np.array(self.plan.phases[-1].piece)
+        piece = np.array(self.structure.phases[-1].piece)
         final = eq.terminal(system.points(end.time[0], end.values[:, 0], piece))
         gain = push + self._constant(final["gain"])
         gain[:, 1:] += final["slope"] @ place[:, 1:]
-        for k, setting in enumerate(self.plan.terminal[:-1]):
+        for k, setting in enumerate(self.structure.terminal[:-1]):
             if setting == Setting.FREE:
                 yield (end.values[eq.n + k] - gain[1 + k]) / self.sizes[eq.n + k]
             else:
                 target = system.terminal[int(setting == Setting.UPPER), k]
                 yield (end.values[k] - self._constant(target)) / self.sizes[k]
-        if self.plan.terminal[-1] == Setting.FREE:
-            yield (end.quantities[self.rows.hamiltonian] + gain[0]) / self._power()
+        if self.structure.terminal[-1] == Setting.FREE:
+            yield (end.quantities[self.rows.hamiltonian] + gain[0]) / self._hamiltonian_scale()
         else:
-            time = system.latest if self.plan.terminal[-1] == Setting.UPPER else system.earliest
+            time = (
+                system.latest if self.structure.terminal[-1] == Setting.UPPER else system.earliest
+            )
             yield (end.time - self._constant(time)) * system.scales.rate

@@ -1,7 +1,14 @@
 """Lobatto collocation of the state-costate equations, linearised and condensed.
 
-Once an element's first y and its phase's start and length are known, all else on it follows. So
-every quantity is reduced to an affine form: a row of coefficients on (1, Δstart, Δlength, Δy₀).
+On an element of width h, with A the integration matrix of its nodes, F the rate of y = (x, λ) and G
+the arc's algebraic equations:
+
+    y_i = y₀ + h·Σ_j A_ij·F(t_j, y_j, w_j),    G(t_i, y_i, w_i) = 0.
+
+Once y₀ and the phase's start and length are known, all else on the element follows (condensation:
+Ascher, Mattheij and Russell, 1995, Numerical Solution of Boundary Value Problems for Ordinary
+Differential Equations, chapter 5). So every quantity is reduced to an affine form: a row of
+coefficients on (1, Δstart, Δlength, Δy₀).
 """
 
 from dataclasses import dataclass
@@ -9,12 +16,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.indirect.iterate import Course
 from ocp.solver.indirect.arcs import ArcEquations, Rows, arc_equations
-from ocp.solver.model.path import Mode
+from ocp.solver.indirect.iterate import Iterate
+from ocp.solver.model.mode import Mode
 from ocp.solver.model.system import System
-
-BATCH = 200_000  # entries of the elements' matrices that are held at once
+from ocp.solver.settings import BATCH_ENTRIES
 
 
 @dataclass(frozen=True)
@@ -29,20 +35,20 @@ class Forms:
     invariants: dict[Mode, int]
 
 
-def equations_of(system: System, course: Course, sizes: Array) -> dict[Mode, ArcEquations]:
-    points, eq = system.nodes(course.path), system.equations
-    middles = {mode: at[len(at) // 2] for mode, at in course.by_mode.items()}
+def equations_of(system: System, iterate: Iterate, sizes: Array) -> dict[Mode, ArcEquations]:
+    points, eq = system.nodes(iterate.path), system.equations
+    middles = {mode: at[len(at) // 2] for mode, at in iterate.by_mode.items()}
     return {m: arc_equations(eq, m, points[e, 5], sizes[e]) for m, e in middles.items()}
 
 
-def evaluate(system: System, course: Course, sizes: Array) -> tuple[Array, dict[Mode, int]]:
+def evaluate(system: System, iterate: Iterate, sizes: Array) -> tuple[Array, dict[Mode, int]]:
     """Each quantity of `Rows` at each node, followed by its slope in (t, y, w)."""
-    eq, points = system.equations, system.nodes(course.path)
-    arcs = equations_of(system, course, sizes)
+    eq, points = system.equations, system.nodes(iterate.path)
+    arcs = equations_of(system, iterate, sizes)
     invariants = {mode: len(arc.sources) for mode, arc in arcs.items()}
     height = Rows(eq).invariants + max(invariants.values())
     table = np.zeros((*points.shape[:2], height, 2 + eq.width))
-    for mode, elements in course.by_mode.items():
+    for mode, elements in iterate.by_mode.items():
         found = arcs[mode].function(points[elements])
         count = found["value"].shape[-1]
         table[elements, :, :count, 0] = found["value"]
@@ -66,10 +72,10 @@ def algebraic_step(system: System, table: Array, sizes: Array) -> Array:
         return np.asarray(rows[..., :known] * np.nan)
 
 
-def stiffness(system: System, course: Course, sizes: Array) -> Array:
+def stiffness(system: System, iterate: Iterate, sizes: Array) -> Array:
     """The fastest rate of the state-costate equations at the two ends of each element."""
     Y, known = system.equations.Y, 2 + 2 * system.equations.n
-    table = evaluate(system, course, sizes)[0][:, [0, -1]]
+    table = evaluate(system, iterate, sizes)[0][:, [0, -1]]
     slope = (
         table[:, :, Y, 2:known]
         + table[:, :, Y, known:] @ algebraic_step(system, table, sizes)[..., 2:]
@@ -79,43 +85,43 @@ def stiffness(system: System, course: Course, sizes: Array) -> Array:
     )
 
 
-def linearize(system: System, course: Course, sizes: Array) -> Forms:
+def linearize(system: System, iterate: Iterate, sizes: Array) -> Forms:
     eq, known = system.equations, 2 + 2 * system.equations.n
-    table, invariants = evaluate(system, course, sizes)
+    table, invariants = evaluate(system, iterate, sizes)
     algebraic = algebraic_step(system, table, sizes)
     table = table[..., :known] + table[..., known:] @ algebraic
-    fractions = course.offsets[:, None] + course.shares[:, None] * course.path.basis.nodes
+    fractions = iterate.offsets[:, None] + iterate.shares[:, None] * iterate.path.basis.nodes
 
     # (1, Δt, Δy) at each node, as forms.
     change = np.zeros((*fractions.shape, known, known + 1))
     change[..., 0, 0], change[..., 1, 1], change[..., 1, 2] = 1, 1, fractions
     change[:, 0, 2:, 3:] = np.eye(2 * eq.n)
-    change[:, 1:, 2:] = _collocate(course, table[:, :, eq.Y], change, sizes[:, eq.Y])
+    change[:, 1:, 2:] = _collocate(iterate, table[:, :, eq.Y], change, sizes[:, eq.Y])
 
     values = np.concatenate([change[:, :, 2:], algebraic @ change], axis=2)
-    values[..., 0] += course.values
+    values[..., 0] += iterate.values
     times = change[:, :, 1].copy()
-    times[..., 0] = course.path.times
+    times[..., 0] = iterate.path.times
     ends = table[:, [0, -1]]
     end_sizes = (np.abs(ends[..., 2:]) @ sizes[:, None, eq.Y, None])[..., 0]
     speeds = (np.abs(table[:, :, eq.Y, 0]) / sizes[:, None, eq.Y]).max(axis=(1, 2))
     return Forms(values, times, ends @ change[:, [0, -1]], end_sizes, speeds, invariants)
 
 
-def _collocate(course: Course, flow: Array, change: Array, sizes: Array) -> Array:
+def _collocate(iterate: Iterate, flow: Array, change: Array, sizes: Array) -> Array:
     """Solve y_i = y₀ + h·Σ A_ij·F_j for Δy at all but the first node, which `change` holds."""
-    path, (count, nodes, ny) = course.path, flow.shape[:3]
+    path, (count, nodes, ny) = iterate.path, flow.shape[:3]
     integral, widths = path.basis.integral[1:], path.widths[:, None, None, None]
     drive = widths * (flow @ change)
-    drive[..., 2] += course.shares[:, None, None] * flow[..., 0]
+    drive[..., 2] += iterate.shares[:, None, None] * flow[..., 0]
     right = (integral @ drive.reshape(count, nodes, -1)).reshape(count, nodes - 1, ny, -1)
     right += change[:, :1, 2:]
-    right[..., 0] += course.values[:, :1, :ny] - course.values[:, 1:, :ny]
+    right[..., 0] += iterate.values[:, :1, :ny] - iterate.values[:, 1:, :ny]
 
     column = sizes[:, None, :, None]
     slope = widths * flow[:, 1:, :, 2:] * sizes[:, None, None, :] / column
     scaled = (right / column).reshape(count, (nodes - 1) * ny, -1)
-    batch = max(BATCH // scaled.shape[1] ** 2, 1)
+    batch = max(BATCH_ENTRIES // scaled.shape[1] ** 2, 1)
     for at in (slice(first, first + batch) for first in range(0, count, batch)):
         blocks = integral[:, None, 1:, None] * slope[at].transpose(0, 2, 1, 3)[:, None]
         matrix = np.eye(scaled.shape[1]) - blocks.reshape(-1, scaled.shape[1], scaled.shape[1])

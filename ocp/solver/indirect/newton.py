@@ -1,4 +1,13 @@
-"""Newton's method on the collocation equations of a plan, with the switch times as unknowns."""
+"""Newton's method on the multipoint boundary-value problem of the maximum principle.
+
+The unknowns z are each phase's start and length, each element's first y, and the multipliers η. The
+residuals r are the gaps between elements and the junction conditions. A step solves
+
+    minimise ‖r(z) + r′(z)·Δz‖,
+
+and is damped until the next step is not much longer (the natural monotonicity test of Deuflhard,
+2004, Newton Methods for Nonlinear Problems).
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,17 +16,14 @@ from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
 from ocp.core.expression import Array
-from ocp.solver.indirect.iterate import Course
+from ocp.solver.direct.program import Entries
+from ocp.solver.indirect.iterate import Iterate
 from ocp.solver.indirect.junctions import Junction
 from ocp.solver.indirect.linearize import Forms, linearize
-from ocp.solver.direct.program import Entries
 from ocp.solver.model.path import Indices
-from ocp.solver.model.scaling import Gauge, gauge
+from ocp.solver.model.scaling import LocalScales, local_scales
 from ocp.solver.model.system import System
-
-MAX_ITERATIONS = 40
-SETTLED = 1e-12  # the error that may be left
-STRIDE = 0.7  # the longest step, in typical sizes
+from ocp.solver.settings import MAX_NEWTON_STEPS, NEWTON_TOLERANCE, STEP_LIMIT
 
 
 @dataclass(frozen=True)
@@ -27,61 +33,61 @@ class Step:
     lengths: Array
     jumps: dict[tuple[int, int], float]
     size: float  # of the whole step
-    stride: float  # of the part that enters nonlinearly
+    nonlinear: float  # of the part that enters nonlinearly
 
-    def taken(self, course: Course, share: float) -> Course:
+    def taken(self, iterate: Iterate, share: float) -> Iterate:
         return replace(
-            course,
-            values=course.values + share * self.values,
-            starts=course.starts + share * self.starts,
-            lengths=course.lengths + share * self.lengths,
-            jumps={key: course.jumps.get(key, 0) + share * v for key, v in self.jumps.items()},
+            iterate,
+            values=iterate.values + share * self.values,
+            starts=iterate.starts + share * self.starts,
+            lengths=iterate.lengths + share * self.lengths,
+            jumps={key: iterate.jumps.get(key, 0) + share * v for key, v in self.jumps.items()},
         )
 
 
 @dataclass(frozen=True)
 class Outcome:
-    course: Course
+    iterate: Iterate
     converged: bool
     work: int = 0  # linearisations × elements
-    sizes: Gauge | None = None  # of a course near this one
+    sizes: LocalScales | None = None  # of an iterate near this one
 
 
-def newton(system: System, course: Course) -> Outcome:
-    sizes, size = gauge(system, course.path), len(course.owners) + 3 * len(course.starts)
-    step, drift, last, work = _step(system, course, sizes), 0.0, 0.0, size
-    for _ in range(MAX_ITERATIONS):
+def newton(system: System, iterate: Iterate) -> Outcome:
+    sizes, size = local_scales(system, iterate.path), len(iterate.owners) + 3 * len(iterate.starts)
+    step, drift, last, work = _step(system, iterate, sizes), 0.0, 0.0, size
+    for _ in range(MAX_NEWTON_STEPS):
         if step is None:
             break
         if _settles(step.size, last):
-            return Outcome(step.taken(course, 1), True, work, sizes)
-        share, following = min(1, STRIDE / (step.stride + 1e-300)), None
+            return Outcome(step.taken(iterate, 1), True, work, sizes)
+        share, following = min(1, STEP_LIMIT / (step.nonlinear + 1e-300)), None
         for _ in range(4):
-            trial = step.taken(course, share)
+            trial = step.taken(iterate, share)
             fresh = drift + share * step.size > 0.3
-            gauged = gauge(system, trial.path) if fresh else sizes
-            following, work = _step(system, trial, gauged), work + size
-            if following and following.stride < 1.5 * step.stride + 0.05:
+            scales = local_scales(system, trial.path) if fresh else sizes
+            following, work = _step(system, trial, scales), work + size
+            if following and following.nonlinear < 1.5 * step.nonlinear + 0.05:
                 break
             share /= 3
         else:
             break
         drift = 0 if fresh else drift + share * step.size
-        course, last, step, sizes = trial, share * step.size, following, gauged
-    return Outcome(course, False, work)
+        iterate, last, step, sizes = trial, share * step.size, following, scales
+    return Outcome(iterate, False, work)
 
 
 def _settles(size: float, last: float) -> bool:
     """Convergence is quadratic, so this step leaves an error near size², or size³ / last²."""
-    return size < 1e-4 and size**2 * min(1, size / (last**2 + 1e-300)) < SETTLED
+    return size < 1e-4 and size**2 * min(1, size / (last**2 + 1e-300)) < NEWTON_TOLERANCE
 
 
-def _step(system: System, course: Course, sizes: Gauge) -> Step | None:
+def _step(system: System, iterate: Iterate, sizes: LocalScales) -> Step | None:
     try:
-        forms = linearize(system, course, sizes.values)
+        forms = linearize(system, iterate, sizes.values)
         if not np.isfinite(forms.values).all():
             return None
-        step = _Reduced(system, course, forms, sizes).step()
+        step = _Reduced(system, iterate, forms, sizes).step()
     except (np.linalg.LinAlgError, RuntimeError):  # SuperLU raises the latter for a singular matrix
         return None
     return step if np.isfinite(step.size) else None
@@ -90,13 +96,13 @@ def _step(system: System, course: Course, sizes: Gauge) -> Step | None:
 class _Reduced:
     """The equations in what is left: each phase's start and length, each element's y₀, and η."""
 
-    def __init__(self, system: System, course: Course, forms: Forms, sizes: Gauge) -> None:
-        self.system, self.course, self.forms, self.sizes = system, course, forms, sizes
-        eq, phases, count = system.equations, len(course.starts), len(course.owners)
+    def __init__(self, system: System, iterate: Iterate, forms: Forms, sizes: LocalScales) -> None:
+        self.system, self.iterate, self.forms, self.sizes = system, iterate, forms, sizes
+        eq, phases, count = system.equations, len(iterate.starts), len(iterate.owners)
         firsts = 2 * phases + np.arange(count * 2 * eq.n).reshape(count, -1)
-        self.columns = np.column_stack([course.owners, phases + course.owners, firsts])
+        self.columns = np.column_stack([iterate.owners, phases + iterate.owners, firsts])
         self.speeds = np.full(phases, system.scales.rate)
-        np.maximum.at(self.speeds, course.owners, forms.speeds)
+        np.maximum.at(self.speeds, iterate.owners, forms.speeds)
         ticks = np.full(phases, 1 / system.scales.rate)
         self.scales = np.concatenate(
             [ticks, 1 / self.speeds, sizes.values[:, eq.Y].ravel()]
@@ -106,7 +112,7 @@ class _Reduced:
         self.height = 0
         self._add_continuity()
         for i in range(-1, phases):
-            self._add_junction(Junction(system, course, forms, sizes, i))
+            self._add_junction(Junction(system, iterate, forms, sizes, i))
 
     def _add(self, conditions: Array, columns: Indices) -> Indices:
         shape = conditions.shape[:-1]
@@ -118,10 +124,10 @@ class _Reduced:
 
     def _add_continuity(self) -> None:
         """y runs on from each element into the next of its phase."""
-        Y, left = self.system.equations.Y, np.flatnonzero(np.diff(self.course.owners) == 0)
+        Y, left = self.system.equations.Y, np.flatnonzero(np.diff(self.iterate.owners) == 0)
         sizes = np.maximum(self.sizes.values[left, Y], self.sizes.values[left + 1, Y])
         gap = self.forms.values[left, -1, Y].copy()
-        gap[..., 0] -= self.course.values[left + 1, 0, Y]
+        gap[..., 0] -= self.iterate.values[left + 1, 0, Y]
         rows = self._add(gap / sizes[..., None], self.columns[left, None])
         self.matrix.add(rows, self.columns[left + 1, 2:], -1 / sizes)
 
@@ -129,7 +135,9 @@ class _Reduced:
         elements = [end.element for end in junction.ends]
         for j in junction.tight:
             self.jumps[junction.i, j] = len(self.scales)
-            self.scales.append(self.sizes.stake[elements[0]] / self.sizes.slack[elements, j].max())
+            self.scales.append(
+                self.sizes.objective_scale[elements[0]] / self.sizes.slack[elements, j].max()
+            )
         jumps = np.array([self.jumps[junction.i, j] for j in junction.tight], int)
         self._add(junction.conditions(), np.append(self.columns[elements], jumps))
 
@@ -141,21 +149,21 @@ class _Reduced:
         change = _least_squares(rows, columns, entries * scales[columns], right, len(scales))
         change *= scales
         local = np.column_stack([np.ones(len(self.columns)), change[self.columns]])
-        values = (self.forms.values @ local[:, None, :, None])[..., 0] - self.course.values
-        times = self.course.path.times
+        values = (self.forms.values @ local[:, None, :, None])[..., 0] - self.iterate.values
+        times = self.iterate.path.times
         moved = (self.forms.times @ local[..., None])[..., 0]
         panels = np.abs(system.variation.until(moved) - system.variation.until(times)).max()
         shift = np.abs(moved - times).max() * system.scales.rate
         relative = np.abs(values) / (
-            self.sizes.values[:, None] + np.abs(self.course.values) * (np.arange(eq.width) >= eq.n)
+            self.sizes.values[:, None] + np.abs(self.iterate.values) * (np.arange(eq.width) >= eq.n)
         )
         relative = relative.max(axis=(0, 1))
-        stride = max(
+        nonlinear = max(
             relative[eq.X].max(), relative[eq.U][~eq.linear].max(initial=0), shift / 5, panels / 4
         )
         jumps = {key: float(change[column]) for key, column in self.jumps.items()}
-        size = float(np.max([stride, relative.max(), shift]))
-        return Step(values, change[:phases], change[phases : 2 * phases], jumps, size, stride)
+        size = float(np.max([nonlinear, relative.max(), shift]))
+        return Step(values, change[:phases], change[phases : 2 * phases], jumps, size, nonlinear)
 
 
 def _least_squares(

@@ -4,7 +4,8 @@ With states x, costates λ, controls u, and a multiplier μ ≥ 0 for each slack
 
     H = L + λ·f,    Λ = H + μ·g,    dx/dt = f,    dλ/dt = δ·λ − ∂Λ/∂x.
 
-A path holds y = (x, λ), which is integrated, and w = (u, μ), which is algebraic.
+A path holds y = (x, λ), which is integrated, and w = (u, μ), which is algebraic. This is the direct
+adjoining form of Hartl, Sethi and Vickson (1995), SIAM Review 37.
 """
 
 from collections.abc import Iterable
@@ -115,9 +116,18 @@ class Equations:
         """The controls that enter the Hamiltonian linearly."""
         return np.asarray(~_depends(ca.gradient(self.hamiltonian, self.u), self.u).diagonal())
 
+    @property
+    def order(self) -> NDArray[np.int_]:
+        """Of each constraint: how often it is differentiated in time before a control appears."""
+        return self._reach[0]
+
+    @property
+    def acts_on(self) -> Mask:
+        """By constraint and control: whether that control is among those that appear."""
+        return self._reach[1]
+
     @cached_property
-    def steering(self) -> tuple[NDArray[np.int_], Mask]:
-        """For each slack, how often it is differentiated before controls appear, and which do."""
+    def _reach(self) -> tuple[NDArray[np.int_], Mask]:
         orders, controls = np.zeros(self.ng, int), np.zeros((self.ng, self.nu), bool)
         if not self.ng:
             return orders, controls

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from functools import cached_property
 from typing import Literal
 
@@ -10,20 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ocp.core.expression import Array
+from ocp.solver.model.equations import Mask
+from ocp.solver.model.mode import Modes
 from ocp.solver.model.polynomials import Basis, lobatto
 
 Indices = NDArray[np.int_]
 Side = Literal["left", "right"]
-
-# What holds on an element: a `Setting` for each control, then 1 for each active constraint.
-Mode = tuple[int, ...]
-
-
-class Setting(IntEnum):
-    LOWER = -1
-    FREE = 0
-    UPPER = 1
-    RAMP = 2
 
 
 @dataclass(frozen=True)
@@ -37,7 +28,7 @@ class Path:
     widths: Array
     pieces: Indices
     values: Array
-    modes: Indices
+    modes: Modes
 
     @property
     def basis(self) -> Basis:
@@ -55,10 +46,20 @@ class Path:
     def times(self) -> Array:
         return self.starts[:, None] + self.widths[:, None] * self.basis.nodes
 
+    @cached_property
+    def settings(self) -> Indices:
+        """Each `Setting`, by element and control."""
+        return np.array([mode.settings for mode in self.modes], int)
+
+    @cached_property
+    def active(self) -> Mask:
+        """By element and constraint."""
+        return np.array([mode.active for mode in self.modes], bool)
+
     @property
-    def changes(self) -> NDArray[np.bool_]:
+    def changes(self) -> Mask:
         """Whether the mode or the piece changes between each element and the next."""
-        return np.asarray(np.diff(self.modes, axis=0).any(axis=1) | (np.diff(self.pieces) != 0))
+        return np.asarray((self.modes[1:] != self.modes[:-1]) | (np.diff(self.pieces) != 0))
 
     def __len__(self) -> int:
         return len(self.starts)

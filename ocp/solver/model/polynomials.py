@@ -8,7 +8,7 @@ degree grows, and its nodes stop at degree 9.
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.special import roots_legendre
+from scipy.special import roots_jacobi, roots_legendre
 
 from ocp.core.expression import Array
 
@@ -71,12 +71,8 @@ def gauss(count: int) -> tuple[Array, Array]:
 
 
 def _jacobi_roots(count: int, beta: int) -> Array:
-    """Of P^(1, β), as eigenvalues of its recurrence: ten times quicker than SciPy's general way."""
-    k, odd = np.arange(1, count), 2 * np.arange(count) + 1.0 + beta
-    middle = (beta**2 - 1) / (odd * (odd + 2))
-    beside = 2 / odd[1:] * np.sqrt(k * (k + 1) * (k + beta) * (k + 1 + beta) / (odd[1:] ** 2 - 1))
-    matrix = np.diag(middle) + np.diag(beside, -1)[:count, :count]
-    return np.asarray((np.linalg.eigvalsh(matrix) + 1) / 2, float)
+    """Of P^(1, β), moved to [0, 1]."""
+    return np.asarray((roots_jacobi(count, 1, beta)[0] + 1) / 2)
 
 
 @cache

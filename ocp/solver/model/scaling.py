@@ -1,4 +1,12 @@
-"""Sizes against which everything is measured, so that no result depends on the user's units."""
+"""Sizes against which everything is measured, so that no result depends on the user's units.
+
+Each state x_i and control u_k has a typical size s. On each element the value of a state is
+
+    v_i = |λ_i|·s_i + what such a change earns over the element or is traded for by a control,
+
+and the objective scale is the largest v_i: what a typical change of the states is worth at that
+time. The sizes of σ, λ and μ follow from it by dimensional analysis.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,8 +15,7 @@ import numpy as np
 from ocp.core.expression import Array
 from ocp.solver.model.path import Path
 from ocp.solver.model.system import Probe, Scales, System
-
-TINY = 1e-280
+from ocp.solver.settings import TINY
 
 
 def with_first_scales(system: System) -> System:
@@ -34,7 +41,7 @@ def with_first_scales(system: System) -> System:
     return replace(system, scales=scales)
 
 
-def fastest_swing(system: System) -> float:
+def highest_frequency(system: System) -> float:
     """The highest angular frequency of the states, at the start or at the end."""
     eq = system.equations
     if eq.n == 1:
@@ -89,28 +96,28 @@ def with_scales_of(system: System, path: Path) -> System:
 
 
 @dataclass(frozen=True)
-class Gauge:
+class LocalScales:
     """Sizes on each element, in the values of its own time.
 
     Measured against these, the last year of a steeply discounted horizon counts as the first does.
     """
 
-    worth: Array  # what a typical change of each state is worth
+    state_value: Array  # what a typical change of each state is worth
     switching: Array
     slack: Array
     values: Array  # of x, λ, u and μ
     rate: Array  # a bound on how fast disturbances grow or fade
 
     @property
-    def stake(self) -> Array:
-        return np.asarray(self.worth.max(axis=1))
+    def objective_scale(self) -> Array:
+        return np.asarray(self.state_value.max(axis=1))
 
 
-def gauge(system: System, path: Path) -> Gauge:
-    return system.recall(path, "gauge", lambda: _gauge(system, path))
+def local_scales(system: System, path: Path) -> LocalScales:
+    return system.recall(path, "scales", lambda: _local_scales(system, path))
 
 
-def _gauge(system: System, path: Path) -> Gauge:
+def _local_scales(system: System, path: Path) -> LocalScales:
     eq, scales, n, probe = system.equations, system.scales, system.equations.n, system.probe(path)
     effect = _largest(probe["rate_slope"]) * scales.both / scales.states[:, None]
     curvature = _largest(probe["running_curvature"]) @ scales.both
@@ -121,16 +128,20 @@ def _gauge(system: System, path: Path) -> Gauge:
     earned = pay[:, :n] + (held[:, None] @ effect[:, :, :n])[:, 0]
     grip = effect[:, :, n:].sum(axis=1) + 1 / system.latest
     traded = (effect[:, :, n:] * (pay[:, n:] / grip**2)[:, None]).sum(axis=2)
-    worth = held + traded + earned * np.minimum(np.abs(path.widths), 1 / (rate + TINY))[:, None]
-    worth = np.maximum(worth, 1e-4 * worth.max(axis=1, keepdims=True) + TINY)
+    state_value = (
+        held + traded + earned * np.minimum(np.abs(path.widths), 1 / (rate + TINY))[:, None]
+    )
+    state_value = np.maximum(state_value, 1e-4 * state_value.max(axis=1, keepdims=True) + TINY)
 
-    switching = (pay[:, n:] + (worth[:, None] @ effect[:, :, n:])[:, 0]) / scales.controls + TINY
+    switching = (
+        pay[:, n:] + (state_value[:, None] @ effect[:, :, n:])[:, 0]
+    ) / scales.controls + TINY
     slack = _largest(probe["slack_slope"]) @ scales.both + _largest(probe["slack"]) + TINY
     values = np.empty((len(path), eq.width))
-    values[:, eq.X], values[:, eq.LAMBDA] = scales.states, worth / scales.states
+    values[:, eq.X], values[:, eq.LAMBDA] = scales.states, state_value / scales.states
     values[:, eq.U] = scales.controls
-    values[:, eq.MU] = worth.max(axis=1, keepdims=True) * scales.rate / slack
-    return Gauge(worth, switching, slack, values, rate)
+    values[:, eq.MU] = state_value.max(axis=1, keepdims=True) * scales.rate / slack
+    return LocalScales(state_value, switching, slack, values, rate)
 
 
 def travel(system: System, path: Path) -> Array:
@@ -139,13 +150,15 @@ def travel(system: System, path: Path) -> Array:
     return np.asarray(np.abs(states[:, -1] - states[:, 0]).max(axis=1))
 
 
-def stakes_ahead(system: System, path: Path) -> Array:
-    """The most that is at stake on each element or later, in values of the path's start."""
+def objective_scale_ahead(system: System, path: Path) -> Array:
+    """The most that is left to gain on each element or later, in values of the path's start."""
     factors = system.discounting(path)
-    stakes = gauge(system, path).stake * factors[:, 0]
+    objective_scales = local_scales(system, path).objective_scale * factors[:, 0]
     sizes = np.append(path.end * system.free_end, system.scales.states)
-    stakes[-1] = np.fmax(stakes[-1], factors[-1, -1] * np.abs(system.final(path)["gain"]) @ sizes)
-    return np.fmax.accumulate(stakes[::-1])[::-1]
+    objective_scales[-1] = np.fmax(
+        objective_scales[-1], factors[-1, -1] * np.abs(system.final(path)["gain"]) @ sizes
+    )
+    return np.fmax.accumulate(objective_scales[::-1])[::-1]
 
 
 def _largest(nodal: Array) -> Array:

@@ -1,12 +1,11 @@
-"""A guess at the structure of the optimum: its arcs in order, and what holds at the end."""
+"""A switching structure: the arcs of a path in order, and what holds at its end."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ocp.solver.model.path import Mode, Setting
-from ocp.solver.model.system import System
+from ocp.solver.model.mode import Mode, Setting
 
 
 @dataclass(frozen=True)
@@ -25,16 +24,16 @@ class Phase:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Structure:
     """`terminal` holds a `Setting` for each final state, and last for the final time.
 
     Where two phases lie in different pieces their junction is pinned; any other is free to move.
-    `bare` lists the (piece, side) edges at which a singular arc has been found to need no pad.
+    `without_entry` lists the (piece, side) edges that need no entry or exit arc.
     """
 
     phases: tuple[Phase, ...]
-    terminal: tuple[int, ...]
-    bare: frozenset[tuple[int, int]] = frozenset()
+    terminal: tuple[Setting, ...]
+    without_entry: frozenset[tuple[int, int]] = frozenset()
 
     @property
     def shape(self) -> object:
@@ -48,8 +47,8 @@ class Plan:
             self.phases[other].piece != self.phases[index].piece
         )
 
-    def having(self, phases: Iterable[Phase]) -> "Plan":
-        """The plan with these phases, and with like neighbours made one."""
+    def having(self, phases: Iterable[Phase]) -> "Structure":
+        """The structure with these phases, and with like neighbours made one."""
         merged: list[Phase] = []
         for phase in phases:
             last = merged[-1] if merged else None
@@ -59,8 +58,8 @@ class Plan:
                 merged.append(phase)
         return replace(self, phases=tuple(merged))
 
-    def painted(self, start: float, end: float, change: Callable[[Mode], Mode]) -> "Plan":
-        """The plan with its modes changed between two times."""
+    def changed(self, start: float, end: float, change: Callable[[Mode], Mode]) -> "Structure":
+        """The structure with its modes changed between two times."""
         phases = []
         for phase in self.phases:
             if phase.end <= start or phase.start >= end:
@@ -75,8 +74,8 @@ class Plan:
                 phases.append(replace(phase, start=b))
         return self.having(phases)
 
-    def touching(self, time: float, j: int, reach: float) -> "Plan":
-        """The plan with constraint j touched at `time`, or at a junction within `reach` of it."""
+    def touching(self, time: float, j: int, reach: float) -> "Structure":
+        """With constraint j touched at `time`, or at a junction within `reach` of it."""
         ends = np.array([phase.end for phase in self.phases])
         i, phases = int(np.abs(ends - time).argmin()), list(self.phases)
         if abs(ends[i] - time) > reach:
@@ -85,40 +84,3 @@ class Plan:
             phases[i : i + 1] = [first, replace(phases[i], start=time)]
         phases[i] = replace(phases[i], touches=phases[i].touches | {j})
         return self.having(phases)
-
-
-def with_control(system: System, mode: Mode, k: int, setting: int) -> Mode:
-    """The mode with control k set anew, and rid of constraints that it alone was holding."""
-    eq, changed = system.equations, np.array(mode)
-    changed[k] = setting
-    others = (changed[: eq.nu] == Setting.FREE) & (np.arange(eq.nu) != k)
-    changed[eq.nu :] *= (eq.steering[1] & others).any(axis=1)
-    return tuple(changed.tolist())
-
-
-def with_constraint(system: System, mode: Mode, j: int) -> Mode:
-    """The mode with constraint j active, and a control freed to hold it if none is to spare."""
-    eq = system.equations
-    able = np.flatnonzero(eq.steering[1][j]).tolist()
-    spare = [k for k in able if mode[k] == Setting.FREE and not held(system, mode)[k]]
-    if able and not spare:
-        bound = [k for k in able if mode[k] != Setting.FREE]
-        mode = with_control(system, mode, (bound or able)[0], Setting.FREE)
-    return (*mode[: eq.nu + j], 1, *mode[eq.nu + j + 1 :])
-
-
-def without_constraint(system: System, mode: Mode, j: int) -> Mode:
-    return tuple(0 if i == system.equations.nu + j else setting for i, setting in enumerate(mode))
-
-
-def held(system: System, mode: Mode) -> list[bool]:
-    """For each control, whether an active constraint sets it."""
-    eq = system.equations
-    steers = eq.steering[1][np.array(mode[eq.nu :], bool)].any(axis=0)
-    return [bool(steers[k]) and mode[k] == Setting.FREE for k in range(eq.nu)]
-
-
-def singular(system: System, mode: Mode) -> list[int]:
-    """The controls that are linear, between their bounds and not set by a constraint."""
-    pairs = enumerate(zip(system.equations.linear, held(system, mode), strict=True))
-    return [k for k, (linear, taken) in pairs if linear and not taken and mode[k] == Setting.FREE]

@@ -28,9 +28,7 @@ from ocp.core.expression import (
 )
 from ocp.core.scenario import State
 from ocp.solver.problem import Problem
-
-MAX_PIECES = 5000
-NUDGE = 1e-80
+from ocp.solver.settings import MAX_PIECES, NUDGE
 
 
 @dataclass(frozen=True)
@@ -75,7 +73,7 @@ def piece_edges(problem: Problem) -> Array:
 def separate(problem: Problem, edges: Array) -> tuple[Template, Array]:
     """The form, and a row of numbers for each piece."""
     pairs = [(s, s.name in problem.positive or _stays_positive(problem, s)) for s in problem.states]
-    lift = _Lifter(problem, edges, {s.symbol for s, log in pairs if log})
+    lift = _Separator(problem, edges, {s.symbol for s, log in pairs if log})
     template = Template(
         states=tuple(s.symbol for s in problem.states),
         controls=tuple(c.symbol for c in problem.controls),
@@ -95,7 +93,7 @@ def separate(problem: Problem, edges: Array) -> tuple[Template, Array]:
     return template, numbers
 
 
-class _Lifter:
+class _Separator:
     """Rewrites expressions over numbered names, and collects their values on each piece."""
 
     def __init__(self, problem: Problem, edges: Array, logged: set[str]) -> None:

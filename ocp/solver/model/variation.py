@@ -1,12 +1,14 @@
-"""How finely time must be cut to follow the data, such as seasons or a brief pulse."""
+"""How finely time must be cut to follow the data, such as seasons or a brief pulse.
+
+A straight line over a width h misses a signal s by about h²·|s″|/8. Equal errors so call for a
+density of panels that goes as √|s″| (equidistribution: de Boor, 1973).
+"""
 
 import numpy as np
 
 from ocp.core.expression import Array, Name, evaluate, walk
 from ocp.solver.problem import Problem
-
-SAMPLES = 2**15 + 1  # a feature narrower than this share of the horizon can go unseen
-SAG = 0.04  # a panel's second difference as a share of the signal's range: 17 panels to a sine
+from ocp.solver.settings import DATA_SAMPLES, PANEL_CURVATURE
 
 
 class Variation:
@@ -14,7 +16,7 @@ class Variation:
 
     def __init__(self, problem: Problem, dates: Array, controls: Array) -> None:
         signals = [expr for expr in problem.expressions if Name("t") in walk(expr)]
-        times = np.linspace(dates[0], dates[-1], SAMPLES if signals else 3)
+        times = np.linspace(dates[0], dates[-1], DATA_SAMPLES if signals else 3)
         values = problem.generic_values(controls.tolist()) | {"t": times}
         bend = np.zeros(len(times) - 2)
         for signal in (evaluate(expr, values) for expr in signals):
@@ -24,7 +26,7 @@ class Variation:
         near_edge = np.minimum(dates[pieces] - times[1:-1], times[1:-1] - dates[pieces - 1])
         bend[near_edge < 1.01 * (times[1] - times[0])] = 0  # pieces already follow jumps
         self.times = times - dates[0]
-        self.counts = np.cumsum(np.concatenate([[0], np.sqrt(bend / SAG), [0]]))
+        self.counts = np.cumsum(np.concatenate([[0], np.sqrt(bend / PANEL_CURVATURE), [0]]))
 
     def until(self, times: Array) -> Array:
         """The panels between the start and each time."""

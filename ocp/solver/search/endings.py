@@ -10,9 +10,7 @@ from ocp.solver.model.scaling import with_first_scales
 from ocp.solver.model.system import System, prepare
 from ocp.solver.model.template import piece_edges
 from ocp.solver.problem import Problem
-
-MAX_ENDINGS = 120
-PANELS = 7  # under half a season, so that no span holds both a peak and a trough
+from ocp.solver.settings import END_PANELS, MAX_ENDINGS
 
 
 def endings(problem: Problem) -> list[Problem]:
@@ -29,7 +27,7 @@ def end_spans(system: System, parts: int) -> list[System]:
     horizon, variation = system.problem.horizon, system.variation
     times = np.linspace(system.earliest, system.latest, 2001)
     panels = variation.until(times) - variation.until(times[:1])
-    need = np.maximum.reduce([np.diff(panels) / PANELS, np.full(2000, parts / 2000)]).cumsum()
+    need = np.maximum.reduce([np.diff(panels) / END_PANELS, np.full(2000, parts / 2000)]).cumsum()
     count = int(np.ceil(need[-1] - 1e-9))
     cuts = system.dates[0] + np.interp(need[-1] * np.arange(1, count) / count, need, times[1:])
     spans = _confined(system.problem, [horizon.earliest, *cuts.tolist(), horizon.latest])

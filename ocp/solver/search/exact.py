@@ -1,32 +1,31 @@
-"""From a plan to a checked path: solve, refine the mesh, correct the plan, and solve again."""
+"""From a switching structure to a checked path: solve, refine, correct the arcs, and repeat."""
 
+import logging
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ocp.solver.indirect.iterate import Course, parts_needed
-from ocp.solver.indirect.arcs import NoSuchArc
-from ocp.solver.indirect.newton import Outcome, newton
-from ocp.solver.structure.entry_exit import padded
-from ocp.solver.model.structure import Plan
-from ocp.solver.structure.dropping import without_empty_phases, without_slivers
-from ocp.solver.indirect.warm_start import seed
 from ocp.solver.checks.candidate import Candidate, examine
-from ocp.solver.checks.residuals import Evidence
+from ocp.solver.checks.residuals import Residuals
+from ocp.solver.indirect.arcs import NoSuchArc
+from ocp.solver.indirect.iterate import Iterate, parts_needed
+from ocp.solver.indirect.newton import Outcome, newton
+from ocp.solver.indirect.warm_start import warm_start
 from ocp.solver.model.path import Path
-from ocp.solver.model.scaling import gauge
+from ocp.solver.model.scaling import local_scales
+from ocp.solver.model.structure import Structure
 from ocp.solver.model.system import System
-from ocp.solver.structure.inserting import blocked, repaired
+from ocp.solver.settings import MAX_CORRECTIONS, MAX_ENTRIES, MAX_REFINEMENTS, MAX_TRIES
+from ocp.solver.structure.dropping import without_brief_phases, without_empty_phases
+from ocp.solver.structure.entry_exit import with_entry_and_exit_arcs
+from ocp.solver.structure.inserting import blocked, with_missing_arcs
 
-MAX_REPAIRS = 14
-MAX_TRIES = 3  # of one sequence of arcs, each time with other switch times to start from
-MAX_REFINEMENTS = 30
-MAX_ENTRIES = 4e7  # in the elements' Newton matrices together, which set the time of a step
+log = logging.getLogger(__name__)
 
 
 @dataclass
 class Budget:
-    """The Newton work that repairs may still spend. It is counted, not timed, so results repeat."""
+    """The Newton work that corrections may still spend, in linearisations × elements."""
 
     left: float
 
@@ -35,69 +34,92 @@ class Budget:
         return Budget(100_000 + 300 * len(path))
 
 
-def follow(system: System, plan: Plan, guide: Path, budget: Budget) -> Candidate | None:
-    """The last path that the plan and its repairs led to, or None if they led to none."""
+def solve_structure(
+    system: System, structure: Structure, guess: Path, budget: Budget
+) -> Candidate | None:
+    """The last path that the structure and its corrections led to, or None if they led to none."""
     tries, candidate = Counter[object](), None
-    most = 5 * len(plan.phases) + 10 + 2 * len(guide)  # past this, repairs are breeding arcs
+    most = (
+        5 * len(structure.phases) + 10 + 2 * len(guess)
+    )  # past this, insertions feed on each other
     with suppress(NoSuchArc):
-        for _ in range(MAX_REPAIRS + system.equations.nu):
-            plan = padded(system, plan, guide)
-            tries[plan.shape] += 1
-            if tries[plan.shape] > MAX_TRIES or len(plan.phases) > most or budget.left < 0:
+        for _ in range(MAX_CORRECTIONS + system.equations.nu):
+            structure = with_entry_and_exit_arcs(system, structure, guess)
+            tries[structure.shape] += 1
+            if (
+                tries[structure.shape] > MAX_TRIES
+                or len(structure.phases) > most
+                or budget.left < 0
+            ):
                 break
-            start = seed(system, plan, guide)
+            start = warm_start(system, structure, guess)
             outcome = resolve(system, start)
             budget.left -= outcome.work
-            if not outcome.converged and (other := _salvaged(system, start, outcome.course)):
-                plan = other
+            news = "converged" if outcome.converged else "did not converge"
+            log.info("Newton's method on %d phases %s", len(structure.phases), news)
+            if not outcome.converged and (
+                other := _after_divergence(system, start, outcome.iterate)
+            ):
+                structure = other
             elif not outcome.converged:
                 break
-            elif shorter := without_empty_phases(system, outcome.course):
-                plan = shorter
+            elif shorter := without_empty_phases(system, outcome.iterate):
+                structure = shorter
             else:
-                candidate, evidence = examine(system, outcome.course)
+                candidate, residuals = examine(system, outcome.iterate)
+                log.info("The path %s", candidate.verdict)
                 if candidate.passed:
-                    return _simplest(candidate, outcome.course)
-                boldness = 3.0 ** (tries[plan.shape] - 1)
-                guide = candidate.path
-                plan = padded(system, repaired(outcome.course, evidence, boldness), guide)
-                if plan.shape == outcome.course.plan.shape:
+                    return _simplest(candidate, outcome.iterate)
+                length_factor = 3.0 ** (tries[structure.shape] - 1)
+                guess = candidate.path
+                structure = with_entry_and_exit_arcs(
+                    system, with_missing_arcs(outcome.iterate, residuals, length_factor), guess
+                )
+                if structure.shape == outcome.iterate.structure.shape:
                     break
     return candidate
 
 
-def _salvaged(system: System, start: Course, last: Course) -> Plan | None:
-    """Another plan, from what a failed run of Newton's method started from or came to."""
-    plan = padded(system, blocked(start.timed_plan, Evidence(system, start.path)), start.path)
-    return plan if plan.shape != start.plan.shape else without_empty_phases(system, last)
+def _after_divergence(system: System, start: Iterate, last: Iterate) -> Structure | None:
+    """Another structure, from what a failed run of Newton's method started from or came to."""
+    structure = with_entry_and_exit_arcs(
+        system, blocked(start.timed_structure, Residuals(system, start.path)), start.path
+    )
+    return (
+        structure
+        if structure.shape != start.structure.shape
+        else without_empty_phases(system, last)
+    )
 
 
-def _simplest(candidate: Candidate, course: Course) -> Candidate:
-    """The candidate without slivers, if the path passes its checks without them."""
+def _simplest(candidate: Candidate, iterate: Iterate) -> Candidate:
+    """The candidate without brief phases, if the path passes its checks without them."""
     system = candidate.system
-    for plan in without_slivers(system, course):
-        outcome = resolve(system, seed(system, plan, candidate.path))
-        if outcome.converged and not without_empty_phases(system, outcome.course):
-            simpler, _ = examine(system, outcome.course)
+    for structure in without_brief_phases(system, iterate):
+        if len(structure.phases) >= len(iterate.structure.phases):  # a piece's only phase stays
+            continue
+        outcome = resolve(system, warm_start(system, structure, candidate.path))
+        if outcome.converged and not without_empty_phases(system, outcome.iterate):
+            simpler, _ = examine(system, outcome.iterate)
             if simpler.passed:
-                return _simplest(simpler, outcome.course)
+                return _simplest(simpler, outcome.iterate)
     return candidate
 
 
-def resolve(system: System, course: Course) -> Outcome:
+def resolve(system: System, iterate: Iterate) -> Outcome:
     """Newton's method, on finer meshes until the error estimate is met."""
-    outcome, work = Outcome(course, False), 0
-    entries = course.values[0, :, system.equations.Y].size ** 2
-    most = min(MAX_ENTRIES / entries, 300 + 30 * len(course.owners))
+    outcome, work = Outcome(iterate, False), 0
+    entries = iterate.values[0, :, system.equations.Y].size ** 2
+    most = min(MAX_ENTRIES / entries, 300 + 30 * len(iterate.owners))
     for _ in range(MAX_REFINEMENTS):
-        if len(course.owners) > most:
+        if len(iterate.owners) > most:
             break
-        outcome = newton(system, course)
-        course, work = outcome.course, work + outcome.work
-        if not outcome.converged or (course.lengths <= 0).any():
+        outcome = newton(system, iterate)
+        iterate, work = outcome.iterate, work + outcome.work
+        if not outcome.converged or (iterate.lengths <= 0).any():
             break
-        parts = parts_needed(system, course, outcome.sizes or gauge(system, course.path))
+        parts = parts_needed(system, iterate, outcome.sizes or local_scales(system, iterate.path))
         if (parts == 1).all():
             break
-        course = course.split(parts)
+        iterate = iterate.split(parts)
     return replace(outcome, work=work)

@@ -6,12 +6,12 @@ from ocp.core.calculus import kink
 from ocp.core.errors import Failed
 from ocp.core.expression import names, walk
 from ocp.core.words import number
-from ocp.solver.indirect.arcs import NoSuchArc, arc_equations
-from ocp.solver.model.structure import singular
 from ocp.solver.checks.candidate import Candidate
-from ocp.solver.direct.solve import MAX_UNKNOWNS, NoDraft
-from ocp.solver.model.scaling import gauge
+from ocp.solver.direct.solve import NotConverged
+from ocp.solver.indirect.arcs import NoSuchArc, arc_equations
+from ocp.solver.model.scaling import local_scales
 from ocp.solver.model.system import System
+from ocp.solver.settings import MAX_UNKNOWNS
 from ocp.solver.solution import Solution
 
 STOPPED = {
@@ -44,8 +44,8 @@ PULSES = (
 )
 
 
-def unsolved(system: System, errors: list[NoDraft]) -> Failed:
-    """The failure when IPOPT gave no draft."""
+def unsolved(system: System, errors: list[NotConverged]) -> Failed:
+    """The failure when IPOPT gave no direct solution."""
     error = next((e for e in errors if e.status == "Diverging_Iterates"), errors[0])
     reason = STOPPED.get(error.status) or (
         f"IPOPT found no optimum from any start ({error.status}). {_advice(system, RUNAWAY)}"
@@ -66,8 +66,7 @@ def failure(candidate: Candidate) -> Failed:
             f"Give {name} a step, or a small cost in its square.",
             best,
         )
-    failed = [f"{c.name} ({c.value:.1e} > {c.limit:.0e})" for c in candidate.checks if not c.passed]
-    cause = f"failed the checks: {', '.join(failed)}" if failed else "could not be made exact"
+    cause = candidate.verdict if candidate.checks else "could not be made exact"
     advice = _advice(
         candidate.system, PULSES if not candidate.system.equations.linear.all() else TIES
     )
@@ -86,14 +85,13 @@ def _chattering(candidate: Candidate) -> str | None:
     system, path = candidate.system, candidate.path
     if system.problem.restricted:
         return None
-    points, sizes = system.nodes(path), gauge(system, path).values
-    modes, firsts = np.unique(path.modes, axis=0, return_index=True)
-    for mode, e in zip(map(tuple, modes.tolist()), firsts, strict=True):
+    points, sizes = system.nodes(path), local_scales(system, path).values
+    for mode, e in {mode: e for e, mode in enumerate(path.modes)}.items():
         try:
             sources = arc_equations(system.equations, mode, points[e, 1], sizes[e]).sources
         except NoSuchArc:
             continue
-        for k in singular(system, mode):
+        for k in mode.singular(system.equations):
             if sources.count(k) == 4:
-                return system.problem.controls[k].name
+                return str(system.problem.controls[k].name)
     return None

@@ -4,6 +4,7 @@ Steps make the problem finite, so the program is exact once the states are resol
 the optimum may switch endlessly, so the mesh is refined until the objective has settled.
 """
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -11,105 +12,109 @@ import numpy as np
 from ocp.core.outcome import Check
 from ocp.solver.checks.candidate import Candidate, on_bounds
 from ocp.solver.checks.conditions import admissibility
-from ocp.solver.checks.residuals import Evidence, worst
 from ocp.solver.checks.ramps import overspeed, ramping
-from ocp.solver.direct.solve import Draft, NoDraft, solve_mesh
+from ocp.solver.checks.residuals import Residuals, worst
 from ocp.solver.direct.mesh import split
-from ocp.solver.model.path import Indices, Path, Setting
+from ocp.solver.direct.solve import DirectSolution, NotConverged, solve_mesh
+from ocp.solver.model.mode import Setting, modes_of
+from ocp.solver.model.path import Indices, Path
 from ocp.solver.model.system import System
+from ocp.solver.settings import HAMILTONIAN_LIMIT, MAX_MESH_ROUNDS, MESH_LIMIT, MESH_TOLERANCE
 
-SETTLED = 1e-7  # the most that halving every cell may change the objective
-LEEWAY = 1e-7  # on inequalities, which the program imposes only at its nodes
-GAIN = 1e-6  # what the Hamiltonian may still gain at any time
-TOLERANCE = 1e-12
-MAX_ROUNDS = 16
+log = logging.getLogger(__name__)
 
 
-def approximated(draft: Draft) -> Candidate:
+def approximated(direct: DirectSolution) -> Candidate:
     """A problem with no linear control, solved as if under a ramp that never binds.
 
     A cost such as E^1.5 makes the control leave its bound in a way that no polynomial follows.
     """
-    problem = draft.system.problem
+    problem = direct.system.problem
     controls = tuple(replace(control, ramp=np.inf, initial=None) for control in problem.controls)
-    system = replace(draft.system, problem=replace(problem, controls=controls))
-    return converge(replace(draft, system=system))
+    system = replace(direct.system, problem=replace(problem, controls=controls))
+    return converge(replace(direct, system=system))
 
 
-def converge(draft: Draft) -> Candidate:
+def converge(direct: DirectSolution) -> Candidate:
     """The last path of the refinement: the first that passes its checks, if any does."""
-    system = draft.system
+    system = direct.system
     stepped = all(control.step is not None for control in system.problem.controls)
-    candidate = Candidate(system, draft.path, draft.objective, (), approximate=True)
-    guess = draft.path.with_degree(8) if stepped else split(draft.path, _bends(draft))
+    candidate = Candidate(system, direct.path, direct.objective, (), approximate=True)
+    guess = direct.path.with_degree(8) if stepped else split(direct.path, _bends(direct))
     halved, gains = False, list[float]()
-    for _ in range(MAX_ROUNDS):
+    for _ in range(MAX_MESH_ROUNDS):
         try:
-            previous, draft = draft, solve_mesh(system, guess, TOLERANCE, exact=True)
-        except NoDraft:
+            previous, direct = direct, solve_mesh(system, guess, MESH_TOLERANCE, exact=True)
+        except NotConverged:
             break
-        size = max(abs(draft.objective), 1e-2 * draft.stake)
-        change = abs(draft.objective - previous.objective) / size
-        candidate, evidence = examine(draft)
+        size = max(abs(direct.objective), 1e-2 * direct.objective_scale)
+        change = abs(direct.objective - previous.objective) / size
+        candidate, residuals = examine(direct)
         sound = candidate.passed
         if not stepped:
             # Only halving every cell shows that nothing is left to gain anywhere.
-            settled = Check("refinement", change if halved else np.inf, SETTLED)
+            settled = Check("refinement", change if halved else np.inf, MESH_LIMIT)
             candidate = replace(candidate, checks=(*candidate.checks, settled), approximate=True)
         gains += [check.value for check in candidate.checks if check.name == "hamiltonian"]
+        log.info("%d cells: objective changed by %.1e; %s", len(guess), change, candidate.verdict)
         if candidate.passed or _hopeless(gains):
             break
-        halved = not stepped and not halved and sound and change < 3 * SETTLED
-        parts = np.maximum(_rough(evidence), 1 if stepped else 2 if halved else _bends(draft))
-        guess = split(draft.path, parts + (parts == 1).all())
+        halved = not stepped and not halved and sound and change < 3 * MESH_LIMIT
+        parts = np.maximum(_rough(residuals), 1 if stepped else 2 if halved else _bends(direct))
+        guess = split(direct.path, parts + (parts == 1).all())
     return candidate
 
 
 def _hopeless(gains: list[float]) -> bool:
     """No mesh mends a Hamiltonian that stays far higher elsewhere: the optimum is to pulse."""
-    return bool(gains) and gains[-1] > max(1e3 * GAIN, 0.7 * gains[-2] if gains[1:] else 3e3 * GAIN)
+    return bool(gains) and gains[-1] > max(
+        1e3 * HAMILTONIAN_LIMIT, 0.7 * gains[-2] if gains[1:] else 3e3 * HAMILTONIAN_LIMIT
+    )
 
 
-def examine(draft: Draft) -> tuple[Candidate, Evidence]:
-    system, path = draft.system, _relabelled(draft.system, draft.path)
-    objective, evidence = system.objective(path.with_degree(12)), Evidence(system, path)
-    checks = admissibility(evidence, objective, LEEWAY)
-    checks.append(Check("stationarity", draft.residual, LEEWAY))
+def examine(direct: DirectSolution) -> tuple[Candidate, Residuals]:
+    system, path = direct.system, _relabelled(direct.system, direct.path)
+    objective, residuals = system.objective(path.with_degree(12)), Residuals(system, path)
+    checks = admissibility(residuals, objective, MESH_LIMIT)
+    checks.append(Check("stationarity", direct.residual, MESH_LIMIT))
     ramps = {control.ramp for control in system.problem.controls} - {None}
     if np.inf in ramps:
-        checks.append(Check("hamiltonian", worst(evidence.better_elsewhere()), GAIN))
+        checks.append(Check("hamiltonian", worst(residuals.better_elsewhere()), HAMILTONIAN_LIMIT))
     elif ramps:
-        checks.append(Check("ramp", worst(overspeed(system, path)), LEEWAY))
-    return Candidate(system, path, objective, tuple(checks)), evidence
+        checks.append(Check("ramp", worst(overspeed(system, path)), MESH_LIMIT))
+    return Candidate(system, path, objective, tuple(checks)), residuals
 
 
 def _relabelled(system: System, path: Path) -> Path:
     """The path with its ramps marked, and its controls exactly on the bounds that they rest on."""
-    eq, modes = system.equations, path.modes.copy()
-    modes[:, : eq.nu][ramping(system, path)] = Setting.RAMP
+    eq, settings = system.equations, np.where(ramping(system, path), Setting.RAMP, path.settings)
     # A step between its bounds is interior, even where a constraint has set it.
-    modes[:, eq.nu :] *= any(control.step is None for control in system.problem.controls)
-    snapped = on_bounds(system, replace(path, modes=modes))
+    active = path.active & any(control.step is None for control in system.problem.controls)
+    snapped = on_bounds(system, replace(path, modes=modes_of(settings, active)))
     # A step cannot follow a bound that moves, so only rounding is snapped away.
     moved = np.abs(snapped.values - path.values)[..., eq.U] / system.scales.controls
     close = (moved < 1e-9).all(axis=(1, 2), keepdims=True)
     return replace(snapped, values=np.where(close, snapped.values, path.values))
 
 
-def _rough(evidence: Evidence) -> Indices:
+def _rough(residuals: Residuals) -> Indices:
     """Parts for the cells whose states are unresolved, or that break a condition between nodes."""
-    path, eq = evidence.path, evidence.eq
-    error = (evidence.defects[..., eq.X]).max(axis=(1, 2))
-    unresolved = np.minimum((error / 1e-9) ** (1 / evidence.coarse.basis.degree), 6)
-    stiff = path.widths * evidence.sizes.rate / 4
-    limits = [evidence.breach, evidence.beyond(Setting.LOWER), evidence.beyond(Setting.UPPER)]
-    broken = 3 * (np.dstack(limits).max(axis=(1, 2)) > LEEWAY / 3)
+    path, eq = residuals.path, residuals.eq
+    error = (residuals.defects[..., eq.X]).max(axis=(1, 2))
+    unresolved = np.minimum((error / 1e-9) ** (1 / residuals.coarse.basis.degree), 6)
+    stiff = path.widths * residuals.sizes.rate / 4
+    limits = [
+        residuals.constraint_violation,
+        residuals.beyond(Setting.LOWER),
+        residuals.beyond(Setting.UPPER),
+    ]
+    broken = 3 * (np.dstack(limits).max(axis=(1, 2)) > MESH_LIMIT / 3)
     return np.asarray(np.ceil(np.clip(np.max([unresolved, stiff, broken], axis=0), 1, 16)), int)
 
 
-def _bends(draft: Draft) -> Indices:
+def _bends(direct: DirectSolution) -> Indices:
     """Parts for the cells beside a bend or jump in a control, where the mesh loses most value."""
-    system, path = draft.system, draft.path
+    system, path = direct.system, direct.path
     moving = [control.step is None for control in system.problem.controls]
     controls = (path.values[..., system.equations.U] / system.scales.controls)[..., moving]
     slopes = (controls[:, -1] - controls[:, 0]) / path.widths[:, None]

@@ -1,4 +1,4 @@
-"""Drafts from distinct starts, or the reason why there is none."""
+"""Direct solutions from distinct starts, or the reason why there is none."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -8,22 +8,25 @@ import numpy as np
 
 from ocp.core.errors import Infeasible
 from ocp.core.expression import Array
-from ocp.solver.direct.solve import MAX_UNKNOWNS, Draft, NoDraft, solve_mesh
-from ocp.solver.direct.feasibility import blame, impossible
+from ocp.solver.direct.feasibility import impossible, infeasible_reason
 from ocp.solver.direct.mesh import balanced, first_edges, guesses, simulated, split
-from ocp.solver.direct.transcription import Opening, Transcription
+from ocp.solver.direct.solve import DirectSolution, NotConverged, solve_mesh
+from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.model.path import Indices, Path, join
-from ocp.solver.model.scaling import gauge, travel, with_scales_of
+from ocp.solver.model.scaling import local_scales, travel, with_scales_of
 from ocp.solver.model.system import System
 from ocp.solver.search.endings import end_spans
 from ocp.solver.search.failure import unsolved
+from ocp.solver.settings import (
+    DISTINCT,
+    END_SPANS,
+    MAX_CELL_MOVE,
+    MAX_END_OPTIMA,
+    MAX_HOLD,
+    MAX_UNKNOWNS,
+)
 
 HOPELESS = ("Diverging_Iterates", "Mesh_Too_Large", "Bounds_Cross")  # no other start or mesh helps
-SPANS = 4  # at least this many parts of a free end's range are each searched
-MAX_PEAKS = 4
-PATIENCE = 12  # the time constants for which a start keeps to its controls, at most
-TRAVEL = 0.7  # how far a start may move on one cell, in typical sizes
-DISTINCT = 0.02  # paths that never differ by this much are one optimum
 
 
 def alike(system: System, one: Path, other: Path) -> bool:
@@ -32,13 +35,13 @@ def alike(system: System, one: Path, other: Path) -> bool:
     return bool(max(np.abs(gaps / system.scales.states).max(), abs(stretch - 1)) < DISTINCT)
 
 
-def distinct_drafts(systems: list[System]) -> list[Draft]:
-    """The drafts of all the systems, best first."""
-    drafts, barren = [], None
+def distinct_solutions(systems: list[System]) -> list[DirectSolution]:
+    """The direct solutions of all the systems, best first."""
+    solutions, infeasible = [], None
     for system in systems:
         own, errors = _from_each_start(system, 1)
         if not own and errors[-1].status not in HOPELESS and impossible(system, system.problem):
-            barren = system
+            infeasible = system
             continue
         # Some conditions can be met only on a finer mesh.
         for fineness in (3, 9):
@@ -46,60 +49,62 @@ def distinct_drafts(systems: list[System]) -> list[Draft]:
                 own, errors = _from_each_start(system, fineness)
         if not own or any(_outruns(system, error, own) for error in errors):
             raise unsolved(system, errors)
-        drafts += own + _other_ends(system, own, max(SPANS // len(systems), 1))
-    if barren and not drafts:
-        raise Infeasible(blame(barren))
-    return sorted(drafts, key=lambda draft: -draft.objective)
+        solutions += own + _other_ends(system, own, max(END_SPANS // len(systems), 1))
+    if infeasible and not solutions:
+        raise Infeasible(infeasible_reason(infeasible))
+    return sorted(solutions, key=lambda direct: -direct.objective)
 
 
-def _outruns(system: System, error: NoDraft, drafts: list[Draft]) -> bool:
-    """Whether a start ran away, along admissible paths, to values far above every draft's."""
-    beyond = max(draft.objective + 1e3 * draft.stake for draft in drafts)
+def _outruns(system: System, error: NotConverged, solutions: list[DirectSolution]) -> bool:
+    """Whether a start ran away, along admissible paths, to values far above every other's."""
+    beyond = max(direct.objective + 1e3 * direct.objective_scale for direct in solutions)
     ran_away = error.status == "Diverging_Iterates" and error.admissible
     return ran_away and system.objective(error.path) > beyond
 
 
-def _other_ends(system: System, known: list[Draft], parts: int) -> list[Draft]:
-    """Drafts with a free end confined to each of many spans, since each season has its optimum."""
+def _other_ends(system: System, known: list[DirectSolution], parts: int) -> list[DirectSolution]:
+    """Solutions with a free end confined to each of many spans, as each season has its optimum."""
     if not system.free_end:
         return []
-    found: list[Draft] = []
+    found: list[DirectSolution] = []
     for span in end_spans(system, parts):
         for guess in islice(guesses(span, first_edges(span)), 3):
-            with suppress(NoDraft):
+            with suppress(NotConverged):
                 found.append(_well_scaled(span, guess))
                 break
     peaks = [
-        replace(draft, system=replace(system, scales=draft.system.scales))
-        for i, draft in enumerate(found)
-        if all(draft.objective >= other.objective for other in found[max(i - 1, 0) : i + 2])
+        replace(direct, system=replace(system, scales=direct.system.scales))
+        for i, direct in enumerate(found)
+        if all(direct.objective >= other.objective for other in found[max(i - 1, 0) : i + 2])
     ]
     distinct = list(known)
-    for draft in sorted(peaks, key=lambda draft: -draft.objective)[:MAX_PEAKS]:
-        if not any(alike(draft.system, draft.path, other.path) for other in distinct):
-            distinct.append(draft)
+    for direct in sorted(peaks, key=lambda direct: -direct.objective)[:MAX_END_OPTIMA]:
+        if not any(alike(direct.system, direct.path, other.path) for other in distinct):
+            distinct.append(direct)
     return distinct[len(known) :]
 
 
-def _from_each_start(system: System, fineness: int) -> tuple[list[Draft], list[NoDraft]]:
-    drafts: list[Draft] = []
-    errors: list[NoDraft] = []
-    for guess in guesses(system, first_edges(system), run=_committed):
+def _from_each_start(
+    system: System, fineness: int
+) -> tuple[list[DirectSolution], list[NotConverged]]:
+    solutions: list[DirectSolution] = []
+    errors: list[NotConverged] = []
+    for guess in guesses(system, first_edges(system), run=_held_start):
         try:
-            draft = _well_scaled(system, split(guess, np.full(len(guess), fineness)))
-        except NoDraft as error:
+            direct = _well_scaled(system, split(guess, np.full(len(guess), fineness)))
+        except NotConverged as error:
             errors.append(error)
-            if not drafts and (error.status in HOPELESS or (fineness > 1 and len(errors) > 1)):
+            if not solutions and (error.status in HOPELESS or (fineness > 1 and len(errors) > 1)):
                 break
             continue
-        if not any(alike(draft.system, draft.path, other.path) for other in drafts):
-            drafts.append(draft)
+        if not any(alike(direct.system, direct.path, other.path) for other in solutions):
+            solutions.append(direct)
         if system.problem.unimodal:
             break
-    return drafts, errors
+    return solutions, errors
 
 
-def _committed(system: System, mesh: Path, controls: Array) -> Path:
+def _held_start(system: System, mesh: Path, controls: Array) -> Path:
     """A start that keeps to these controls until the states have moved, and is then optimal.
 
     From a start that earns nothing, such as waiting for ever, IPOPT's first step can leave the
@@ -108,12 +113,12 @@ def _committed(system: System, mesh: Path, controls: Array) -> Path:
     rough = simulated(system, mesh, controls)
     guess = simulated(system, split(mesh, balanced(mesh, _parts(system, rough))), controls)
     moved = np.cumsum(travel(system, guess))
-    longest = min(0.7 * guess.end, PATIENCE / system.scales.rate)
+    longest = min(0.7 * guess.end, MAX_HOLD / system.scales.rate)
     done = (moved > 0.75 * moved[-1]) | (guess.edges[1:] > longest)
     cut = min(int(done.argmax()) + 1, len(guess) - 1)
     if moved[-1] < 1 or guess.values.size / 2 > MAX_UNKNOWNS:
         return guess
-    rest = Transcription(system, guess[cut:], Opening.after(system, guess[:cut]))
+    rest = Transcription(system, guess[cut:], InitialCondition.after(system, guess[:cut]))
     if not rest.crossed and (point := rest.solve(1e-6)).converged:
         return join([guess[:cut], rest.path(point)])
     return guess
@@ -121,19 +126,19 @@ def _committed(system: System, mesh: Path, controls: Array) -> Path:
 
 def _parts(system: System, path: Path) -> Indices:
     """Parts for the cells on which the states move far, or settle quickly."""
-    moved, pace = travel(system, path), path.widths * gauge(system, path).rate
+    moved, pace = travel(system, path), path.widths * local_scales(system, path).rate
     wanted = np.fmax(
-        np.minimum(moved / TRAVEL, 4), np.minimum(pace / 2, 10 * np.minimum(moved, 0.8))
+        np.minimum(moved / MAX_CELL_MOVE, 4), np.minimum(pace / 2, 10 * np.minimum(moved, 0.8))
     )
     return np.asarray(np.ceil(np.maximum(wanted, 1)), int)
 
 
-def _well_scaled(system: System, guess: Path) -> Draft:
+def _well_scaled(system: System, guess: Path) -> DirectSolution:
     """Solve, and again if the scales prove to have been far off."""
     for _ in range(3):
-        draft = solve_mesh(system, guess)
-        before, system = system.scales.both, with_scales_of(system, draft.path)
+        direct = solve_mesh(system, guess)
+        before, system = system.scales.both, with_scales_of(system, direct.path)
         if np.abs(np.log10(system.scales.both / before)).max() < 1.5:
             break
-        guess = draft.path
-    return replace(draft, system=system)
+        guess = direct.path
+    return replace(direct, system=system)

@@ -1,4 +1,8 @@
-"""Taking out of a plan the phases that its solution shows are not there."""
+"""Taking out of a switching structure the phases that its solution shows are not there.
+
+A phase's extent is its length × the fastest relative rate of the states on it. One whose extent is
+zero or negative is dropped, and one whose extent is small is tried without.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,70 +11,78 @@ from itertools import pairwise
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.indirect.iterate import Course
-from ocp.solver.model.structure import Phase, Plan, with_control
+from ocp.solver.indirect.iterate import Iterate
+from ocp.solver.model.mode import Setting, outward
 from ocp.solver.model.path import runs
+from ocp.solver.model.structure import Phase, Structure
 from ocp.solver.model.system import System
-
-VANISHED = 1e-10  # a phase in which nothing changes by more than this is not there
-SLIVER = 2e-3  # and one in which nothing changes by more than this may not be
+from ocp.solver.settings import BRIEF, VANISHED
 
 
-def without_empty_phases(system: System, course: Course) -> Plan | None:
-    """The plan less its phases of no length, or None if it has none.
+def without_empty_phases(system: System, iterate: Iterate) -> Structure | None:
+    """The structure less its phases of no length, or None if it has none.
 
-    A pad of negative length was on the wrong bound, so it goes over to the other.
+    An entry or exit arc of negative length was on the wrong bound, so it goes over to the other.
     """
-    plan, reaches = course.timed_plan, extents(system, course)
+    structure, reaches = iterate.timed_structure, extents(system, iterate)
     if (reaches > VANISHED).all():
         return None
-    if swapped := _in_order(system, plan):
+    if swapped := _in_order(system, structure):
         return swapped
-    phases, bare = list(plan.phases), set(plan.bare)
+    phases, without_entry = list(structure.phases), set(structure.without_entry)
     for i in np.flatnonzero(reaches <= VANISHED).tolist():
-        side = _pad_side(system, plan, i)
+        side = _pinned_side(system, structure, i)
         phases[i] = replace(phases[i], start=phases[i].end)
         if side and reaches[i] > -VANISHED:
-            bare.add((phases[i].piece, side))
+            without_entry.add((phases[i].piece, side))
         elif side and reaches[i - side] > VANISHED:
-            phases[i] = _reversed(system, course, i, side)
-    return replace(plan, bare=frozenset(bare)).having(_mended(system, phases, plan))
+            phases[i] = _reversed(system, iterate, i, side)
+    return replace(structure, without_entry=frozenset(without_entry)).having(
+        _mended(system, phases, structure)
+    )
 
 
-def extents(system: System, course: Course) -> Array:
+def extents(system: System, iterate: Iterate) -> Array:
     """Each phase's length, by how much the states could change in it."""
-    rates = system.equations.plain.flat(system.nodes(course.path))[..., : system.equations.n]
-    speeds = np.full(len(course.lengths), system.scales.rate)
-    np.fmax.at(speeds, course.owners, np.abs(rates / system.scales.states).max(axis=(1, 2)))
-    return np.asarray(course.lengths * speeds)
+    rates = system.equations.plain.flat(system.nodes(iterate.path))[..., : system.equations.n]
+    speeds = np.full(len(iterate.lengths), system.scales.rate)
+    np.fmax.at(speeds, iterate.owners, np.abs(rates / system.scales.states).max(axis=(1, 2)))
+    return np.asarray(iterate.lengths * speeds)
 
 
-def without_slivers(system: System, course: Course) -> Iterator[Plan]:
-    """Plans that lack the course's briefest phases.
+def without_brief_phases(system: System, iterate: Iterate) -> Iterator[Structure]:
+    """Structures that lack the iterate's briefest phases.
 
     Beside a singular arc a needless phase is a multiple root, so Newton's method shrinks it slowly
     and stops short of zero. Only solving without it tells it from a phase that is brief but real.
     """
-    plan, reaches = course.timed_plan, extents(system, course)
-    sides = [_pad_side(system, plan, i) if e < SLIVER else 0 for i, e in enumerate(reaches)]
-    loose = [i for i in np.flatnonzero(reaches < SLIVER).tolist() if not sides[i]]
-    pads = [i for i, side in enumerate(sides) if side and reaches[i] < SLIVER / 100]
-    for dropped in dict.fromkeys(filter(None, [(*loose, *pads), tuple(loose)])):
-        phases = [replace(p, start=p.end) if i in dropped else p for i, p in enumerate(plan.phases)]
-        bare = plan.bare | {(plan.phases[i].piece, sides[i]) for i in dropped if sides[i]}
-        yield replace(plan, bare=bare).having(_mended(system, phases, plan))
+    structure, reaches = iterate.timed_structure, extents(system, iterate)
+    sides = [_pinned_side(system, structure, i) if e < BRIEF else 0 for i, e in enumerate(reaches)]
+    loose = [i for i in np.flatnonzero(reaches < BRIEF).tolist() if not sides[i]]
+    brief_arcs = [i for i, side in enumerate(sides) if side and reaches[i] < BRIEF / 100]
+    for dropped in dict.fromkeys(filter(None, [(*loose, *brief_arcs), tuple(loose)])):
+        phases = [
+            replace(p, start=p.end) if i in dropped else p for i, p in enumerate(structure.phases)
+        ]
+        without_entry = structure.without_entry | {
+            (structure.phases[i].piece, sides[i]) for i in dropped if sides[i]
+        }
+        yield replace(structure, without_entry=without_entry).having(
+            _mended(system, phases, structure)
+        )
 
 
-def _in_order(system: System, plan: Plan) -> Plan | None:
-    """The plan with different controls' switches put back in order of time, if any had crossed."""
-    phases, nu, i = list(plan.phases), system.equations.nu, 1
+def _in_order(system: System, structure: Structure) -> Structure | None:
+    """With different controls' switches put back in order of time, if any had crossed."""
+    phases, i = list(structure.phases), 1
     while i < len(phases) - 1:
         before, own, after = phases[i - 1 : i + 2]
-        first, second = np.subtract(own.mode, before.mode), np.subtract(after.mode, own.mode)
-        apart = not (first * second).any() and not first[nu:].any() and not second[nu:].any()
+        first, second = (set(own.mode.changed_controls(p.mode)) for p in (before, after))
+        apart = not first & second and before.mode.active == own.mode.active == after.mode.active
         if own.length < -VANISHED / system.scales.rate and apart and before.piece == after.piece:
-            mode = tuple(np.add(before.mode, second).tolist())
-            middle = Phase(mode, own.piece, own.end, own.start)
+            sources = (after if k in second else before for k in range(system.equations.nu))
+            settings = tuple(phase.mode.settings[k] for k, phase in enumerate(sources))
+            middle = Phase(replace(own.mode, settings=settings), own.piece, own.end, own.start)
             phases[i - 1 : i + 2] = [
                 replace(before, end=own.end),
                 middle,
@@ -78,34 +90,43 @@ def _in_order(system: System, plan: Plan) -> Plan | None:
             ]
             i = max(i - 2, 0)
         i += 1
-    return None if tuple(phases) == plan.phases else plan.having(_mended(system, phases, plan))
+    return (
+        None
+        if tuple(phases) == structure.phases
+        else structure.having(_mended(system, phases, structure))
+    )
 
 
-def _pad_side(system: System, plan: Plan, i: int) -> int:
+def _pinned_side(system: System, structure: Structure, i: int) -> int:
     """The side on which phase i is pinned, if on the other it joins a singular or held arc."""
     for side in (-1, 1):
-        if plan.pinned(i, side) and not plan.pinned(i, -side):
-            own, other = plan.phases[i].mode, plan.phases[i - side].mode
-            changed = [k for k in range(system.equations.nu) if own[k] != other[k]]
-            if len(changed) == 1 and not other[changed[0]] and system.equations.linear[changed[0]]:
-                return side
+        if structure.pinned(i, side) and not structure.pinned(i, -side):
+            own, other = structure.phases[i].mode, structure.phases[i - side].mode
+            match own.changed_controls(other):
+                case [k] if other.settings[k] == Setting.FREE and system.equations.linear[k]:
+                    return side
     return 0
 
 
-def _reversed(system: System, course: Course, i: int, side: int) -> Phase:
-    """The pad on its other bound, for as long as has the same effect."""
-    eq, (pad, arc) = system.equations, (course.timed_plan.phases[j] for j in (i, i - side))
-    k = next(k for k in range(eq.nu) if pad.mode[k] != arc.mode[k])
-    element = int(np.flatnonzero(course.owners == i - side)[0 if side < 0 else -1])
-    point = system.nodes(course.path)[element, 0 if side < 0 else -1]
+def _reversed(system: System, iterate: Iterate, i: int, side: int) -> Phase:
+    """The entry or exit arc on its other bound, for as long as has the same effect."""
+    eq, (brief, arc) = system.equations, (iterate.timed_structure.phases[j] for j in (i, i - side))
+    k = brief.mode.changed_controls(arc.mode)[0]
+    inward = -int(outward(brief.mode.settings[k]))
+    element = int(np.flatnonzero(iterate.owners == i - side)[0 if side < 0 else -1])
+    point = system.nodes(iterate.path)[element, 0 if side < 0 else -1]
     limits, level = eq.probe(point), point[1 + eq.U.start + k]
-    rooms = [level - limits["lower"][k], limits["upper"][k] - level][:: -pad.mode[k]]
-    length = min(-course.lengths[i] * rooms[0] / rooms[1], 0.4 * (arc.length + pad.length))
-    start, end = (pad.start, pad.start + length) if side < 0 else (pad.end - length, pad.end)
-    return replace(pad, mode=with_control(system, pad.mode, k, -pad.mode[k]), start=start, end=end)
+    rooms = [level - limits["lower"][k], limits["upper"][k] - level][::inward]
+    length = min(-iterate.lengths[i] * rooms[0] / rooms[1], 0.4 * (arc.length + brief.length))
+    start, end = (
+        (brief.start, brief.start + length) if side < 0 else (brief.end - length, brief.end)
+    )
+    return replace(
+        brief, mode=brief.mode.with_setting(eq, k, Setting.toward(inward)), start=start, end=end
+    )
 
 
-def _mended(system: System, phases: list[Phase], old: Plan) -> Iterator[Phase]:
+def _mended(system: System, phases: list[Phase], old: Structure) -> Iterator[Phase]:
     """The phases that have a length, fitted end to end into their pieces."""
     edges = np.append(
         system.edges[:-1], np.clip(old.phases[-1].end, system.earliest, system.latest)

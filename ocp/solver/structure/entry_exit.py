@@ -1,9 +1,13 @@
-"""The brief arcs that bring a path onto a singular arc at the edge of a piece.
+"""Entry and exit arcs, which bring a path onto a singular arc at the edge of a piece.
 
 A singular arc needs the switching function σ and its rate σ′ both to vanish. That is an accident
-at the start, at the end, or across a jump or kink of the data, so a pad on a bound must close the
-gap. It may be far too brief for any mesh, but over so short a time σ″ is constant, which gives its
-bound and its length. The same holds for reaching a constraint, with g and g′ for σ′ and σ″.
+at the start, at the end, or across a jump or kink of the data, so an arc on a bound must close the
+gap. It may be far too brief for any mesh, but over so short a time τ the curvature σ″ is constant:
+
+    σ′ = σ″·τ,    σ = σ′² / (2·σ″),
+
+which gives its bound and its length. The same holds for reaching a constraint, with g and g′ for σ′
+and σ″. On such junctions see Bell and Jacobson (1975), Singular Optimal Control Problems.
 """
 
 from dataclasses import dataclass, replace
@@ -12,68 +16,68 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ocp.core.errors import Failed
-from ocp.core.expression import Array
 from ocp.solver.indirect.arcs import Rows, arc_equations
-from ocp.solver.model.structure import Phase, Plan, held, singular, with_control
-from ocp.solver.direct.solve import TIGHT
-from ocp.solver.model.path import Path, Setting
-from ocp.solver.model.scaling import gauge
+from ocp.solver.model.mode import Setting
+from ocp.solver.model.path import Path
+from ocp.solver.model.scaling import local_scales
+from ocp.solver.model.structure import Phase, Structure
 from ocp.solver.model.system import System
+from ocp.solver.settings import ACTIVE_SLACK, ROUNDING
 
-ROUNDING = 1e-11
+Brief = tuple[Setting, float]  # an entry or exit arc: its bound and its length
 
 
 @dataclass(frozen=True)
 class Approach:
-    """One control's arc at one edge. `gap` must be closed, and changes at `paces` on each bound."""
+    """One control's arc at one edge: σ is `level`, σ′ is `gap`, and σ″ is given on each bound."""
 
     level: float
     gap: float
-    paces: dict[int, float]
+    curvatures: dict[Setting, float]
     noise: tuple[float, float]  # of the level and of the gap
     singular: bool
 
-    def pad(self, change: float) -> tuple[int, float]:
+    def brief(self, change: float) -> Brief:
         """The bound, and the time on it, that change the gap by so much."""
-        setting = max(self.paces, key=lambda s: self.paces[s] * (change or 1))
-        return setting, abs(change / self.paces[setting])
+        setting = max(self.curvatures, key=lambda s: self.curvatures[s] * (change or 1))
+        return setting, abs(change / self.curvatures[setting])
 
-    def climb(self, gap: float, side: int) -> float:
+    def level_for(self, gap: float, side: int) -> float:
         """σ at the edge, if σ′ there is `gap`."""
-        return gap**2 / 2 / self.paces[self.pad(side * gap)[0]]
+        return gap**2 / 2 / self.curvatures[self.brief(side * gap)[0]]
 
     def gap_for(self, level: float) -> float:
         """σ′ at the end, if σ there is `level`."""
-        pace = self.paces[self.pad(level)[0]]
+        pace = self.curvatures[self.brief(level)[0]]
         return float(np.sign(level) * np.sqrt(2 * level * pace)) if np.isfinite(pace) else level
 
 
-def padded(system: System, plan: Plan, path: Path) -> Plan:
-    """The plan with every pad that it lacks. `path` supplies the states and costates."""
+def with_entry_and_exit_arcs(system: System, structure: Structure, path: Path) -> Structure:
+    """The structure with every such arc that it lacks. `path` gives the states and costates."""
     for k in np.flatnonzero(system.equations.linear).tolist():
-        pads: dict[tuple[int, int], tuple[int, float]] = {}
-        for i in range(-1, len(plan.phases)):
-            if i < 0 or plan.pinned(i, 1):
-                pads |= _pads_at(system, plan, path, i, k)
-        plan = plan.having(
+        brief_arcs: dict[tuple[int, int], Brief] = {}
+        for i in range(-1, len(structure.phases)):
+            if i < 0 or structure.pinned(i, 1):
+                brief_arcs |= _arcs_at_edge(system, structure, path, i, k)
+        structure = structure.having(
             part
-            for i, phase in enumerate(plan.phases)
-            for part in _parts(system, phase, k, pads.get((i, -1)), pads.get((i, 1)))
+            for i, phase in enumerate(structure.phases)
+            for part in _parts(system, phase, k, brief_arcs.get((i, -1)), brief_arcs.get((i, 1)))
         )
-    return plan
+    return structure
 
 
 def _parts(
     system: System,
     phase: Phase,
     k: int,
-    first: tuple[int, float] | None,
-    last: tuple[int, float] | None,
+    first: Brief | None,
+    last: Brief | None,
 ) -> list[Phase]:
-    for pad, time in ((first, phase.start), (last, phase.end)):
-        if pad and pad[1] == 0:
+    for brief, time in ((first, phase.start), (last, phase.end)):
+        if brief and brief[1] == 0:
             name, date = system.problem.controls[k].name, f"{system.dates[0] + time:g}"
-            bound = "max" if pad[0] == Setting.UPPER else "min"
+            bound = "max" if brief[0] == Setting.UPPER else "min"
             raise Failed(
                 f"The best {name} is an unbounded impulse at t = {date}, so no path attains the "
                 f"optimum. Give {name} a {bound}, or a cost that rises with it."
@@ -82,64 +86,66 @@ def _parts(
     end = phase.end - min(last[1], 0.45 * phase.length) if last else phase.end
     parts = [replace(phase, start=start, end=end, touches=frozenset() if last else phase.touches)]
     if first:
-        mode = with_control(system, phase.mode, k, first[0])
+        mode = phase.mode.with_setting(system.equations, k, first[0])
         parts.insert(0, Phase(mode, phase.piece, phase.start, start))
     if last:
-        parts.append(replace(phase, mode=with_control(system, phase.mode, k, last[0]), start=end))
+        parts.append(
+            replace(phase, mode=phase.mode.with_setting(system.equations, k, last[0]), start=end)
+        )
     return parts
 
 
-def _pads_at(
-    system: System, plan: Plan, path: Path, i: int, k: int
-) -> dict[tuple[int, int], tuple[int, float]]:
-    """Pads by (phase, side) at the edge that follows phase i."""
+def _arcs_at_edge(
+    system: System, structure: Structure, path: Path, i: int, k: int
+) -> dict[tuple[int, int], Brief]:
+    """Entry and exit arcs by (phase, side) at the edge that follows phase i."""
     found = {
         (index, side): approach
         for index, side in ((i, 1), (i + 1, -1))
-        if 0 <= index < len(plan.phases)
-        and (plan.phases[index].piece, side) not in plan.bare
-        and (approach := _approach(system, plan, path, index, side, k))
+        if 0 <= index < len(structure.phases)
+        and (structure.phases[index].piece, side) not in structure.without_entry
+        and (approach := _approach(system, structure, path, index, side, k))
     }
     gaps = {key: approach.gap for key, approach in found.items()}
     if len(found) == 2 and all(approach.singular for approach in found.values()):
         gaps = dict(zip(found, _across(*found.values()), strict=False))
-    elif i == len(plan.phases) - 1 and found:
-        level = _final_switching(system, plan, path, k)
+    elif i == len(structure.phases) - 1 and found:
+        level = _final_switching(system, structure, path, k)
         if level == 0:
             return {}
         if level is not None and found[i, 1].singular:
             gaps[i, 1] = max(gaps[i, 1], found[i, 1].gap_for(level), key=abs)
     return {
-        key: found[key].pad(key[1] * (gap or found[key].noise[1]))
+        key: found[key].brief(key[1] * (gap or found[key].noise[1]))
         for key, gap in gaps.items()
         if found[key].singular or abs(gap) > found[key].noise[1]
     }
 
 
 def _approach(
-    system: System, plan: Plan, path: Path, index: int, side: int, k: int
+    system: System, structure: Structure, path: Path, index: int, side: int, k: int
 ) -> Approach | None:
-    eq, phase = system.equations, plan.phases[index]
-    is_singular = k in singular(system, phase.mode)
-    outer = not 0 <= index + side < len(plan.phases)
-    beyond = not outer and held(system, plan.phases[index + side].mode)[k]
-    if not is_singular and (beyond or not held(system, phase.mode)[k]):
+    eq, phase = system.equations, structure.phases[index]
+    is_singular = k in phase.mode.singular(eq)
+    outer = not 0 <= index + side < len(structure.phases)
+    beyond = not outer and structure.phases[index + side].mode.held(eq)[k]
+    if not is_singular and (beyond or not phase.mode.held(eq)[k]):
         return None
     time = np.array(phase.end if side > 0 else phase.start)
     cell = int(path.locate(time))
     near = path[cell : cell + 1]
-    sizes = gauge(system, near).values[0]
+    sizes = local_scales(system, near).values[0]
     values = path.at(time)
     if side > 0 and outer and not is_singular:
         # Only a terminal condition can pull the path off a constraint at the end.
-        settings = np.array(plan.terminal[:-1])
+        settings = np.array(structure.terminal[:-1])
         if not settings.any():
             return None
         targets = np.where(settings == Setting.UPPER, *system.terminal[::-1])
         values[eq.X] = np.where(settings, targets, values[eq.X])
     point = system.points(time, values, np.array(phase.piece))
     arc = arc_equations(eq, phase.mode, point, sizes)
-    mine = [s for s in arc.sources if s >= eq.nu and eq.steering[1][s - eq.nu, k]]
+    mine = [s for s in arc.sources if s >= eq.nu and eq.acts_on[s - eq.nu, k]]
     source = k if is_singular else mine[0] if len(mine) == 1 else -1
     if arc.sources.count(source) != 1 + is_singular:
         return None
@@ -147,21 +153,24 @@ def _approach(
     at, limits = arc.function(point), eq.probe(point)
     value, slope = at["value"], at["slope"][:, 1:]
     row, column = eq.W.start + source, eq.U.start + k
-    bounds: dict[int, Array] = {
-        Setting.LOWER: limits["lower"][k],
-        Setting.UPPER: limits["upper"][k],
-    }
-    paces = {
+    bounds = {Setting.LOWER: limits["lower"][k], Setting.UPPER: limits["upper"][k]}
+    curvatures = {
         s: float(value[row] + slope[row, column] * (b - point[1 + column]))
         for s, b in bounds.items()
     }
-    if not paces[Setting.LOWER] * paces[Setting.UPPER] < 0:
-        return None  # the arc's own control is out of bounds here, which a repair will mend
-    # Inside the horizon, only the guide says how far off a constraint the path is.
+    if not curvatures[Setting.LOWER] * curvatures[Setting.UPPER] < 0:
+        return (
+            None  # the arc's own control is out of bounds here, which a blocked interval will mend
+        )
+    # Inside the horizon, only the guess says how far off a constraint the path is.
     noise = (
-        (ROUNDING if is_singular or outer else TIGHT) * np.abs(slope[chain][:, eq.Y]) @ sizes[eq.Y]
+        (ROUNDING if is_singular or outer else ACTIVE_SLACK)
+        * np.abs(slope[chain][:, eq.Y])
+        @ sizes[eq.Y]
     )
-    return Approach(value[chain[0]], value[chain[-1]], paces, (noise[0], noise[-1]), is_singular)
+    return Approach(
+        value[chain[0]], value[chain[-1]], curvatures, (noise[0], noise[-1]), is_singular
+    )
 
 
 def _across(before: Approach, after: Approach) -> tuple[float, ...]:
@@ -170,11 +179,11 @@ def _across(before: Approach, after: Approach) -> tuple[float, ...]:
     step = step * (abs(step) > before.noise[0])
     if not step and abs(bend) <= before.noise[1]:
         return ()
-    fastest = max(abs(p) for a in (before, after) for p in a.paces.values() if np.isfinite(p))
+    fastest = max(abs(p) for a in (before, after) for p in a.curvatures.values() if np.isfinite(p))
     reach = 2 * (abs(bend) + np.sqrt(2 * abs(step) * fastest))
 
     def mismatch(gap: float) -> float:
-        return before.climb(gap, 1) + step - after.climb(gap + bend, -1)
+        return before.level_for(gap, 1) + step - after.level_for(gap + bend, -1)
 
     if mismatch(-reach) * mismatch(reach) >= 0:
         return -bend / 2, bend / 2
@@ -182,7 +191,7 @@ def _across(before: Approach, after: Approach) -> tuple[float, ...]:
     return gap, gap + bend
 
 
-def _final_switching(system: System, plan: Plan, path: Path, k: int) -> float | None:
+def _final_switching(system: System, structure: Structure, path: Path, k: int) -> float | None:
     """σ at the end, if transversality alone gives it. If it is zero, the arc runs on to the end."""
     eq, last = system.equations, path[-1:]
     values = last.values.copy()
@@ -190,7 +199,7 @@ def _final_switching(system: System, plan: Plan, path: Path, k: int) -> float | 
     last = replace(last, values=values)
     probe = system.probe(last)
     moves = probe["rate_slope"][0, -1, :, eq.n + k] != 0
-    if np.array(plan.terminal[:-1])[moves].any():
+    if np.array(structure.terminal[:-1])[moves].any():
         return None
     level = float(probe["switching"][0, -1, k])
-    return level if abs(level) > ROUNDING * gauge(system, last).switching[0, k] else 0.0
+    return level if abs(level) > ROUNDING * local_scales(system, last).switching[0, k] else 0.0

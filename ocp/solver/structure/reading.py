@@ -1,4 +1,8 @@
-"""Reading the arcs off a draft."""
+"""Reading the switching structure off a direct solution.
+
+Each cell is labelled by the bound or the constraints that hold its control. A linear control that
+is free for only a cell or two is switching: the switch is put where ∫ u dt stays what it was.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -6,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.model.structure import Phase, Plan
-from ocp.solver.direct.solve import TIGHT
-from ocp.solver.model.path import Indices, Path, Setting, runs
-from ocp.solver.model.scaling import gauge
+from ocp.solver.model.mode import Setting, modes_of
+from ocp.solver.model.path import Indices, Path, runs
+from ocp.solver.model.scaling import local_scales
+from ocp.solver.model.structure import Phase, Structure
 from ocp.solver.model.system import Probe, System
+from ocp.solver.settings import ACTIVE_SLACK, SWITCH_CELLS
 
-BLUR = 2  # a switch is smeared over at most this many cells
-HELD = 2  # labels from here on stand for sets of active constraints
+HELD = len(Setting)  # labels from here on stand for sets of active constraints
 
 
 class Stretch(NamedTuple):
@@ -21,7 +25,7 @@ class Stretch(NamedTuple):
     start: float
 
 
-def read_plan(system: System, path: Path) -> Plan:
+def read_structure(system: System, path: Path) -> Structure:
     eq, probe = system.equations, system.probe(path)
     sets, labels = _labels(system, path)
     tracks = [_track(system, path, probe, labels[:, k], k) for k in range(eq.nu)]
@@ -30,22 +34,20 @@ def read_plan(system: System, path: Path) -> Plan:
     starts = starts[starts < path.end]
     settings = np.column_stack([_labels_at(track, starts) for track in tracks])
     active = sets[np.maximum(settings - HELD + 1, 0)].any(axis=1)
-    modes = np.hstack([np.where(settings >= HELD, Setting.FREE, settings), active]).tolist()
+    modes = modes_of(np.where(settings >= HELD, Setting.FREE, settings), np.asarray(active))
     ends, pieces = [*starts[1:].tolist(), path.end], system.piece_at(starts).tolist()
-    phases = map(Phase, map(tuple, modes), pieces, starts.tolist(), ends)
-    plan = Plan((), _terminal(system, path)).having(phases)
-    return _with_touches(system, path, probe, plan)
+    phases = map(Phase, modes, pieces, starts.tolist(), ends)
+    structure = Structure((), _terminal(system, path)).having(phases)
+    return _with_touches(system, path, probe, structure)
 
 
 def _labels(system: System, path: Path) -> tuple[Indices, Indices]:
     """The distinct sets of active constraints, none first, and the labels by cell and control."""
     eq = system.equations
-    settings = path.modes[:, : eq.nu]
+    settings = path.settings
     if not eq.ng:
         return np.zeros((1, 0), int), settings
-    holding = (
-        path.modes[:, None, eq.nu :] * eq.steering[1].T * (settings == Setting.FREE)[..., None]
-    )
+    holding = path.active[:, None] & eq.acts_on.T & (settings == Setting.FREE)[..., None]
     listed = np.vstack([np.zeros(eq.ng, int), holding.reshape(-1, eq.ng)])
     sets, which = np.unique(listed, axis=0, return_inverse=True)
     which = which.ravel()[1:].reshape(settings.shape)
@@ -61,10 +63,10 @@ def _track(system: System, path: Path, probe: Probe, labels: Indices, k: int) ->
     """One control's arcs. A linear control that is free only briefly is switching, or pulsing."""
     eq, track = system.equations, []
     for first, stop in runs(labels):
-        if labels[first] != Setting.FREE or not eq.linear[k] or stop - first > BLUR:
+        if labels[first] != Setting.FREE or not eq.linear[k] or stop - first > SWITCH_CELLS:
             track.append(Stretch(int(labels[first]), path.starts[first]))
         else:
-            track += _unblur(path, probe, labels, k, eq.U.start + k, first, stop)
+            track += _sharpened(path, probe, labels, k, eq.U.start + k, first, stop)
     return _apart(system, path, track, k)
 
 
@@ -77,7 +79,7 @@ def _apart(system: System, path: Path, track: list[Stretch], k: int) -> list[Str
     return moved
 
 
-def _unblur(
+def _sharpened(
     path: Path, probe: Probe, labels: Indices, k: int, column: int, first: int, stop: int
 ) -> list[Stretch]:
     """Arcs for a few free cells that spend as much of the control as they did."""
@@ -115,29 +117,28 @@ def _unblur(
     return stretches[int(lead == 0) :]
 
 
-def _terminal(system: System, path: Path) -> tuple[int, ...]:
+def _terminal(system: System, path: Path) -> tuple[Setting, ...]:
     final = np.append(path.values[-1, -1, system.equations.X], path.end)
     lower, upper = system.ending
-    near = TIGHT * np.append(system.scales.states, path.end)
-    settings = np.where(final - lower < near, Setting.LOWER, upper - final < near)
-    return tuple(np.where(lower == upper, Setting.LOWER, settings).tolist())
+    near = ACTIVE_SLACK * np.append(system.scales.states, path.end)
+    reached = [(lower == upper) | (final - lower < near), upper - final < near]
+    return tuple(map(Setting, np.select(reached, [Setting.LOWER, Setting.UPPER], Setting.FREE)))
 
 
-def _with_touches(system: System, path: Path, probe: Probe, plan: Plan) -> Plan:
+def _with_touches(system: System, path: Path, probe: Probe, structure: Structure) -> Structure:
     """Add the points where a constraint on the states is tight with no arc on either side."""
     eq = system.equations
-    if not eq.steering[0].any():
-        return plan
-    slack = probe["slack"] / gauge(system, path).slack[:, None]
+    if not eq.order.any():
+        return structure
+    slack = probe["slack"] / local_scales(system, path).slack[:, None]
     after = np.vstack([slack[1:, 0], slack[-1:, -1]])
-    alone = np.minimum(slack[:, -1], after) < TIGHT
+    alone = np.minimum(slack[:, -1], after) < ACTIVE_SLACK
     # If only controls on their bounds keep the path there, the end of that stretch is its touch.
-    free = path.modes[:, : eq.nu] == Setting.FREE
-    active = path.modes[:, eq.nu :] > 0
-    held = active & (free @ eq.steering[1].T)
+    free, active = path.settings == Setting.FREE, path.active
+    held = active & (free @ eq.acts_on.T)
     alone &= ~held & ~np.vstack([active[1:], held[-1:]])
-    for cell, j in np.argwhere(alone & (eq.steering[0] > 0)).tolist():
+    for cell, j in np.argwhere(alone & (eq.order > 0)).tolist():
         time = path.edges[cell + 1]
         reach = 1e-9 * path.end if time in system.edges else 2 * path.widths[cell : cell + 2].max()
-        plan = plan.touching(time, j, reach * (eq.steering[0][j] == 1) + 1e-9 * path.end)
-    return plan
+        structure = structure.touching(time, j, reach * (eq.order[j] == 1) + 1e-9 * path.end)
+    return structure
