@@ -6,6 +6,7 @@ Derivatives follow the chain rule, ∂f(a, b)/∂x = ∂f/∂a · ∂a/∂x + �
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from ocp.core.expression import (
     names,
     walk,
 )
+from ocp.core.roots import Mask, changes
 
 KINK_SAMPLES = 20_001  # two kinks of one expression within a sample of each other go unseen
 
@@ -37,10 +39,10 @@ def derivative(expr: Expr, name: str) -> Expr:
         case Table():
             return expr.slope() if name == "t" else ZERO
     total: Expr = ZERO
-    for arg, partial in zip(expr.args, _partials(expr), strict=True):
+    for arg, outer in zip(expr.args, _partials(expr), strict=True):
         inner = derivative(arg, name)
-        if ZERO not in (inner, partial):
-            term = partial if inner == ONE else inner if partial == ONE else partial * inner
+        if ZERO not in (inner, outer):
+            term = outer if inner == ONE else inner if outer == ONE else outer * inner
             total = term if total == ZERO else total + term
     return total
 
@@ -74,7 +76,7 @@ def kink(node: Expr) -> Expr | None:
     """For `abs`, `min` and `max`, what changes sign where the branch changes."""
     if not isinstance(node, Call) or node.function not in ("abs", "min", "max"):
         return None
-    return node.args[0] if node.function == "abs" else Call("-", node.args)
+    return node.args[0] if node.function == "abs" else node.args[0] - node.args[1]
 
 
 def breaks(
@@ -87,8 +89,12 @@ def breaks(
     for test in {kink(node) for node in nodes}:
         if test is not None and names(test) - set(parameters) == {"t"}:
             grid = np.union1d(np.linspace(start, end, KINK_SAMPLES), entries)
-            times.append(_sign_changes(test, parameters, grid))
+            times.append(changes(partial(_is_positive, test, parameters), grid))
     return _inside(times, start, end)
+
+
+def _is_positive(test: Expr, parameters: Mapping[str, float], t: Array) -> Mask:
+    return np.asarray(evaluate(test, {**parameters, "t": t}) > 0)
 
 
 def _inside(times: list[Array], start: float, end: float) -> Array:
@@ -97,15 +103,3 @@ def _inside(times: list[Array], start: float, end: float) -> Array:
     found = np.unique(np.concatenate([[], *times]))
     found = found[(found > start + room) & (found < end - room)]
     return found[np.diff(found, prepend=-np.inf) > room]
-
-
-def _sign_changes(test: Expr, parameters: Mapping[str, float], grid: Array) -> Array:
-    """Bisect every bracket at once, down to rounding."""
-    positive = evaluate(test, {**parameters, "t": grid}) > 0
-    at = np.flatnonzero(positive[1:] != positive[:-1])
-    low, high = grid[at], grid[at + 1]
-    for _ in range(60):
-        middle = (low + high) / 2
-        before = (evaluate(test, {**parameters, "t": middle}) > 0) == positive[at]
-        low, high = np.where(before, middle, low), np.where(before, high, middle)
-    return high

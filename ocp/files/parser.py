@@ -51,7 +51,7 @@ def parse_comparisons(text: str) -> tuple[tuple[str, Expr], ...]:
         middle, right = tokens.next.start, parser.sum()
         larger, smaller = (right, left) if "<" in relation else (left, right)
         wording = tokens.text[start : tokens.next.start].strip()
-        links.append((wording, Call("-", (larger, smaller))))
+        links.append((wording, larger - smaller))
         start, left = middle, right
     if tokens.next.text in ("=", "==", "!=") or (not links and tokens.next.kind == "end"):
         raise tokens.error("There is no <= or >=", "Write a constraint as in x >= 100000.")

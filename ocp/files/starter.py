@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from ocp.core.errors import InputError, Place, suggestion
+from ocp.core.growth import LAWS
 from ocp.files import catalogue
 from ocp.files.output import write_all
 
@@ -16,7 +17,7 @@ _TEMPLATE = """\
 model: {model}
 # The model may also be a file, such as the model.yaml that `ocp fit` writes, or written out:
 # model:
-#   growth: logistic      # or gompertz, pella-tomlinson, or an expression in x and t
+#   growth: logistic      # {laws}, or an expression in x and t
 #   parameters: {{r: 2, K: 540000, q: 6e-5}}
 #   units: {{biomass: t, effort: days, time: year}}
 
@@ -58,7 +59,7 @@ def _text(origin: str) -> str:
     if (name := origin.casefold()) in scenarios:
         return scenarios[name].read_text(encoding="utf-8")
     if name in models:
-        return _TEMPLATE.format(model=name)
+        return _TEMPLATE.format(laws=", ".join(LAWS), model=name)
     fix = suggestion(name, {**scenarios, **models})
     if os.path.isfile(origin):
         fix = f"To use a model file, leave out --from and write in the new file: model: {origin}"

@@ -1,9 +1,11 @@
 import math
+import pickle
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ocp
 from ocp.core.calculus import derivative
 from ocp.core.errors import InputError, Place
 from ocp.core.expression import evaluate, names
@@ -122,3 +124,21 @@ def test_functions_of_time_are_not_delays():
     assert parse("LN(t - 2) + Sin(t)") == parse("log(t - 2) + sin(t)")
     with pytest.raises(InputError, match="Did you mean 'sin'"):
         parse("sine(t - 2)")
+
+
+@pytest.mark.parametrize("step", ["tanh({})", "max({}, 0.1)", "1/{}", "{}^1.01"])
+def test_the_deepest_expression_can_be_used_and_a_deeper_one_is_refused(step):
+    def scenario(levels):
+        chain = {f"p{i + 1}": step.format(f"p{i}") for i in range(levels)}
+        parameters = {"p0": "t", **chain}
+        return ocp.load("yellowfin-rebuild", parameters=parameters, salvage=f"p{levels}")
+
+    deepest = scenario(MAX_TREE_DEPTH - 1).final
+    slope = derivative(deepest, "t")
+    copy = pickle.loads(pickle.dumps(slope))
+    assert (copy, hash(copy)) == (slope, hash(slope))
+    above, below = (evaluate(slope, {"t": 1.5 + h}) for h in (1e-5, -1e-5))
+    curvature = evaluate(derivative(slope, "t"), {"t": 1.5})
+    assert curvature == pytest.approx((above - below) / 2e-5, rel=1e-5)
+    with pytest.raises(InputError, match="more than 40 levels"):
+        scenario(900)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ocp.core.errors import InputError
-from ocp.core.expression import Array, Expr, Table, call, evaluate, names, walk
+from ocp.core.expression import Array, Expr, Table, evaluate, names, walk
 from ocp.core.scenario import Constraint, Control, Horizon
 from ocp.core.words import number
 from ocp.files.numbers import parse_number
@@ -100,7 +100,7 @@ class Conditions(Scope):
             else self.defined(f"{key}.{side}", given[side])
             for side, none in (("min", -math.inf), ("max", math.inf))
         )
-        if lower and upper and (gap := self.lowest(call("-", upper, lower)))[0] < 0:
+        if lower and upper and (gap := self.lowest(upper - lower))[0] < 0:
             raise self.crossed(key, given, gap[1])
         step = None if given.get("step") is None else self.positive(f"{key}.step", given["step"])
         is_sudden = _is_unlimited(given.get("ramp"), math.inf)

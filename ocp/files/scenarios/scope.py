@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from ocp.core.errors import InputError, suggestion
-from ocp.core.expression import Call, Expr, Number, Table, evaluate, names, substitute
+from ocp.core.expression import Expr, Number, Table, evaluate, names, substitute
 from ocp.files.numbers import parse_number
 from ocp.files.parser import RESERVED, finite, pairwise, parse
 from ocp.files.scenarios.document import Document, is_table
@@ -161,8 +161,7 @@ def _tabulated(kind: Any, rows: Mapping[float, Expr]) -> Expr:
     numbers = tuple(entry.value if isinstance(entry, Number) else 0.0 for entry in entries)
     terms: list[Expr] = [Table(kind, times, numbers)] if any(numbers) or not formulas else []
     for formula in formulas:
-        weight = Table(kind, times, tuple(float(entry == formula) for entry in entries))
-        terms.append(Call("*", (formula, weight)))
+        terms.append(formula * Table(kind, times, tuple(float(e == formula) for e in entries)))
     expr = pairwise("+", terms)
     check_size(expr)
     return expr

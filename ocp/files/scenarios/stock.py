@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ocp.core.errors import suggestion
-from ocp.core.expression import Expr, Name, call, evaluate, names
-from ocp.core.growth import GOMPERTZ_LIMIT, LAWS, law_name
+from ocp.core.expression import Expr, Name, evaluate, names
+from ocp.core.growth import AT_LIMIT, LAWS, Shape, law_name
 from ocp.core.scenario import Control, Scenario, State, Stock
 from ocp.core.words import number
 from ocp.files.scenarios.conditions import Conditions
@@ -20,15 +20,14 @@ def one_stock(scope: Conditions, name: str) -> Scenario:
     initial = scope.positive("initial", data["initial"]) if "initial" in data else None
     stock = _stock(scope, initial)
     with scope.document.at("price"):
-        revenue = call("*", scope.written_out(stock.price, {"h": stock.catch}), stock.catch)
-    rate = call("-", stock.growth, stock.catch)
+        revenue = scope.written_out(stock.price, {"h": stock.catch}) * stock.catch
     return Scenario(
         name,
         scope.document.stem,
         scope.constants,
-        states=(State("biomass", "x", rate, initial, _terminal(scope)),),
+        states=(State("biomass", "x", stock.growth - stock.catch, initial, _terminal(scope)),),
         controls=(_effort(scope),),
-        running=call("-", revenue, call("*", stock.cost, Name("E"))),
+        running=revenue - stock.cost * Name("E"),
         final=scope.expression("salvage", data.get("salvage", 0), ("t", "x")),
         constraints=scope.constraints({"h": stock.catch}),
         stock=stock,
@@ -42,8 +41,7 @@ def _stock(scope: Conditions, initial: float | None) -> Stock:
         _check_defined(scope, growth, initial)
     catchability = _catchability(scope, model, initial)
     price, cost = _money(scope, "price", ("t", "h")), _money(scope, "cost", ("t", "x", "E"))
-    catch = call("*", call("*", catchability, Name("E")), Name("x"))
-    return Stock(law, growth, catchability, price, cost, catch)
+    return Stock(law, growth, catchability, price, cost, catchability * Name("E") * Name("x"))
 
 
 def _growth(scope: Conditions, given: Any) -> tuple[str | None, Expr]:
@@ -56,36 +54,36 @@ def _growth(scope: Conditions, given: Any) -> tuple[str | None, Expr]:
             raise scope.error("model.growth", f"{quoted(text)} is not a growth law.", hint)
         return None, scope.expression("model.growth", given, ("t", "x"))
     for name in LAWS[law].parameters:
-        _check_parameter(scope, name, f"{law} growth")
+        _check_parameter(scope, name, f"{law} growth", LAWS[law].negative_r * (name == "r"))
     scope.used |= {*LAWS[law].parameters}
-    if law == "pella-tomlinson" and _is_gompertz(scope):
-        law = "gompertz"
+    if (shape := LAWS[law].shape) and _is_at_limit(scope, shape, LAWS[law].title):
+        law = shape.to
     with scope.document.at("model.growth"):
         return law, scope.resolve(LAWS[law].growth, law, ("x",))
 
 
-def _is_gompertz(scope: Conditions) -> bool:
-    """Pella-Tomlinson growth is 0/0 at m = 1, and tends to Gompertz growth there."""
-    excess = call("-", scope.derived.get("m", Name("m")), 1)
-    least, most = scope.lowest(excess)[0], -scope.lowest(call("neg", excess))[0]
-    if least > GOMPERTZ_LIMIT or most < -GOMPERTZ_LIMIT:
+def _is_at_limit(scope: Conditions, shape: Shape, title: str) -> bool:
+    """Whether the shape parameter stays at the value where its law is 0/0, and tends to another."""
+    name, limit = shape.parameter, shape.limit
+    excess = scope.derived.get(name, Name(name)) - limit
+    least, most = scope.lowest(excess)[0], -scope.lowest(-excess)[0]
+    if least > AT_LIMIT or most < -AT_LIMIT:
         return False
-    if max(-least, most) > GOMPERTZ_LIMIT:
-        cause = "m meets or crosses 1, where Pella-Tomlinson growth is 0/0."
-        raise scope.error(scope.keys["m"], cause, "Keep it on one side of 1, or type the growth.")
+    if max(-least, most) > AT_LIMIT:
+        cause = f"{name} meets or crosses {limit:g}, where {title} growth is 0/0."
+        fix = f"Keep it on one side of {limit:g}, or type the growth."
+        raise scope.error(scope.keys[name], cause, fix)
     return True
 
 
-def _check_parameter(scope: Conditions, name: str, user: str) -> None:
+def _check_parameter(scope: Conditions, name: str, user: str, if_negative: str = "") -> None:
     if name not in scope.keys:
         alike = name.swapcase() in scope.keys
         fix = f"Names are case-sensitive: rename '{name.swapcase()}'." if alike else "Add it."
         raise scope.error("model.parameters", f"'{name}' is missing, and {user} needs it.", fix)
     least, when = scope.lowest(scope.derived.get(name, Name(name)))
     if not least > 0:
-        fix = f"It must be positive in {user}."
-        if (name, user) == ("r", "gompertz growth") and least < 0:
-            fix += " That is r*x*log(K/x): if your source has log(x/K), reverse the sign of r."
+        fix = f"It must be positive in {user}. {if_negative if least < 0 else ''}".strip()
         raise scope.error(scope.keys[name], f"{name} is {_value(least)}{when}.", fix)
 
 
