@@ -4,14 +4,18 @@ import io
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from typing import Annotated
+from inspect import Parameter, Signature, get_annotations, signature
+from typing import Annotated, Any
 
 import typer
 
 import ocp
 from ocp.cli import catalogue
+from ocp.cli.run import run
+from ocp.commands import COMMANDS
 
-COMMANDS = (
+# Help lists these first, in the order of the manual, and then any others by name.
+FIRST = (
     "solve",
     "compare",
     "steady",
@@ -21,7 +25,6 @@ COMMANDS = (
     "fit",
     "study",
     "hindsight",
-    "reproduce",
 )
 
 app = typer.Typer(
@@ -53,9 +56,26 @@ def _add(name: str, command: Callable[..., None]) -> None:
     app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
-for _name in COMMANDS:
-    _module = "cli.reproduce" if _name == "reproduce" else f"commands.{_name}.options"
-    _add(_name, getattr(import_module(f"ocp.{_module}"), _name))
+def _command(name: str) -> Callable[..., None]:
+    """The function that Typer asks for, with a parameter for each field of the `Options`."""
+    options = import_module(f"ocp.commands.{name}.options").Options
+
+    def command(**given: Any) -> None:
+        run(lambda **arguments: getattr(ocp, name)(**arguments), options(**given))
+
+    def rank(field: Parameter) -> int:
+        """Arguments stay in order. A command's own options come before those that it inherits."""
+        owners = [field.name in get_annotations(base) for base in options.__mro__]
+        return -1 if field.default is field.empty else owners.index(True)
+
+    fields = sorted(signature(options).parameters.values(), key=rank)
+    command.__doc__, vars(command)["__signature__"] = options.__doc__, Signature(fields)
+    command.__annotations__ = {field.name: field.annotation for field in fields}
+    return command
+
+
+for _name in dict.fromkeys([*FIRST, *COMMANDS]):
+    _add(_name, _command(_name))
 _add("list", catalogue.list_bundled)
 _add("new", catalogue.new)
 _add("schema", catalogue.schema)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ocp.cli.common import handling_errors, printing
+from ocp.cli.run import handling_errors, printing
 from ocp.files import catalogue
 
 _HEADINGS: dict[catalogue.Kind, str] = {

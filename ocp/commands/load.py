@@ -7,10 +7,15 @@ from ocp.files import scenarios
 
 
 def load(source: scenarios.Source, /, **overrides: Any) -> Scenario:
-    """Read and check a scenario: a bundled name, a path, a dict, or a Scenario to revise.
+    """Read and check a scenario.
 
-    An override is a key of the scenario or a parameter's name, as in `price=900` or `r=1.8`. A
-    mapping is merged in, so `effort={"max": 20000}` and `**{"effort.max": 20000}` mean the same,
-    and None removes a key. Raises `InputError` for anything that cannot be used.
+    Args:
+        source: A bundled name, a path, a dict with the keys of a scenario file, or a loaded
+            scenario to revise. It is never changed.
+        overrides: Keys of the scenario or parameters' names, as in `price=900` or `r=1.8`. A
+            mapping is merged in, so `effort={"max": 20000}` and `**{"effort.max": 20000}` mean
+            the same. None removes a key.
+
+    Raises `InputError` for anything that cannot be used.
     """
     return scenarios.load(source, overrides)

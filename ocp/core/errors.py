@@ -49,6 +49,11 @@ class NoAnswer(OcpError):
         self.reason, self.best = reason, best
         self.result: Any = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """`best` and the result's figures hold compiled functions, and stay in this process."""
+        portable = {"best": None, "result": self.result and self.result._without_figures()}
+        return type(self), self.args, vars(self) | portable
+
 
 class Infeasible(NoAnswer):
     """No admissible path meets the conditions."""

@@ -16,7 +16,7 @@ def _press(*_: object) -> None:
 def check_interrupt() -> None:
     """Raise if Ctrl-C was pressed within `interruptible`: what was computed may be spoiled."""
     if _pressed.is_set():
-        raise KeyboardInterrupt
+        raise KeyboardInterrupt from None
 
 
 @contextmanager

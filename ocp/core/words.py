@@ -10,3 +10,10 @@ def number(value: float, digits: int = 3) -> str:
     decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
     text = f"{value:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def moment(time: float, digits: int = 3) -> str:
+    """A time, with no thousands separator and with its fraction: 0.761, 1990.76."""
+    if not 10 <= abs(time) < 1e15:
+        return number(time, digits)
+    return f"{time:.{digits - 1}f}".rstrip("0").rstrip(".")

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import re
+import shutil
 import uuid
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -24,30 +25,71 @@ _ELSEWHERE = "Choose another folder with --out."
 
 
 def write_all(
-    folder: str | Path, contents: Mapping[str, bytes], protected: Iterable[Path] = ()
+    folder: str | Path,
+    contents: Mapping[str, bytes],
+    protected: Iterable[Path] = (),
+    stale: Iterable[str] = (),
 ) -> None:
-    """Write each file whole or not at all, and none until all are safely on disk beside it."""
+    """Write `contents` and remove `stale`: all of it, or on any error none of it.
+
+    No file in `protected` is written over or removed.
+    """
     targets = {Path(folder) / name: content for name, content in contents.items()}
-    drafts = {target: target.parent / f".{uuid.uuid4().hex}.part" for target in targets}
+    drafts = {target: _beside(target) for target in targets}
+    inputs = [path for path in protected if os.path.exists(path)]
     try:
-        _refuse_overwriting(targets, list(protected))
+        _refuse_overwriting(targets, inputs)
         for target, content in targets.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             drafts[target].write_bytes(content)
-        for target, draft in drafts.items():
-            draft.replace(target)
+        old = (Path(folder) / name for name in stale)
+        _swap({path: None for path in old if not any(map(path.samefile, inputs))} | drafts)
     except OSError as error:
         is_file = isinstance(error, FileExistsError | NotADirectoryError)
         why = "a file stands where a folder is needed" if is_file else error.strerror
         raise InputError(f"Cannot write here: {why}.", _ELSEWHERE, Place(str(folder))) from None
     finally:
-        for draft in drafts.values():
-            with suppress(OSError):
-                draft.unlink()
+        _discard(drafts.values())
+
+
+def _swap(drafts: Mapping[Path, Path | None]) -> None:
+    """Put each draft in its target's place, or remove a target that has none.
+
+    Windows refuses both for a file that is open in Excel, and trying is the only sure test. So the
+    old files are copied first, to be put back.
+    """
+    copies = {target: _beside(target) for target in drafts if os.path.lexists(target)}
+    begun: list[Path] = []
+    try:
+        for target, draft in drafts.items():
+            if target in copies:
+                shutil.copy2(target, copies[target], follow_symlinks=False)
+            begun.append(target)
+            draft.replace(target) if draft else target.unlink()
+    except BaseException as error:
+        for each in begun:
+            with suppress(OSError):  # the locked file itself was never changed
+                copies[each].replace(each) if each in copies else each.unlink()
+        if not isinstance(error, PermissionError):
+            raise
+        cause = "This file is locked, as when it is open in Excel, so no result was written."
+        fix = "Close it and run again, or choose another folder with --out."
+        raise InputError(cause, fix, Place(str(target))) from None
+    finally:
+        _discard(copies.values())
+
+
+def _beside(target: Path) -> Path:
+    return target.parent / f".{uuid.uuid4().hex}.part"
+
+
+def _discard(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
 
 
 def _refuse_overwriting(targets: Iterable[Path], inputs: list[Path]) -> None:
-    inputs = [path for path in inputs if os.path.exists(path)]
     for target in filter(os.path.exists, targets):
         if target.is_dir():
             raise InputError("A folder has this result's name.", _ELSEWHERE, Place(str(target)))

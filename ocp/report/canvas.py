@@ -10,6 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from ocp.report.style import COLOURS, GREY, INK
+from ocp.report.turns import TURN
 
 LOOK: Any = {
     "font.size": 9,
@@ -50,7 +51,7 @@ class Sheet(Figure):
 def look() -> Iterator[None]:
     """matplotlib's defaults with `LOOK` over them, whatever the user's matplotlibrc says."""
     defaults = {k: v for k, v in matplotlib.rcParamsDefault.items() if not k.startswith("backend")}
-    with matplotlib.rc_context(defaults | LOOK), warnings.catch_warnings():
+    with TURN, matplotlib.rc_context(defaults | LOOK), warnings.catch_warnings():
         # A name in a script that the font lacks is still right in the tables and on the page.
         warnings.filterwarnings("ignore", "(Glyph .* missing|Matplotlib currently does not supp)")
         yield

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -10,9 +10,12 @@ from platform import python_version
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ocp.core.errors import InputError, NoAnswer, suggestion
+from ocp.core.interrupts import check_interrupt
 from ocp.core.outcome import Check
-from ocp.files.output import csv_bytes, json_bytes, plain, write_all
-from ocp.report.ledger import Ledger, Listing
+from ocp.core.scenario import Scenario
+from ocp.files.manifest import Listing, write_results
+from ocp.files.output import csv_bytes, plain
+from ocp.report.turns import guard_members
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +33,7 @@ class Report:
     command: str
     name: str
     stem: str
-    status: str
+    status: str = "optimal"
     findings: Mapping[str, Any] = field(default_factory=dict)  # the summary's own keys
     conclusion: Sequence[str] = ()  # plain sentences
     overview: Mapping[str, "DataFrame"] = field(default_factory=dict)  # short tables, by caption
@@ -41,12 +44,21 @@ class Report:
     input: Mapping[str, Any] = field(default_factory=dict)  # all that is needed to recompute
     sources: Sequence[Path] = ()  # never written over or removed
 
+    @classmethod
+    def on(cls, command: str, scenario: Scenario, **more: Any) -> "Report":
+        """A report with nothing found yet. `more` is the input that the scenario does not hold."""
+        given = {"scenario": scenario.input, **more} if more else scenario.input
+        return cls(command, scenario.name, scenario.stem, input=given, sources=scenario.sources)
+
 
 class Result(ABC):
     """A command's answer, which can summarise, draw and save itself."""
 
     status: str = "optimal"
     _files: Listing | None = None
+
+    def __init_subclass__(cls) -> None:
+        guard_members(cls)
 
     @abstractmethod
     def _report(self) -> Report:
@@ -55,9 +67,9 @@ class Result(ABC):
     @cached_property
     def report(self) -> Report:
         """The sentences, tables and figures that are shown and saved."""
-        return self._report()
+        return replace(self._report(), status=self.status)
 
-    @cached_property
+    @property
     def stem(self) -> str:
         """The name of the default folder, results/STEM."""
         return self.report.stem
@@ -65,10 +77,14 @@ class Result(ABC):
     @property
     def summary(self) -> dict[str, Any]:
         """What summary.json holds. Once saved, it also lists the files of that folder."""
-        return self._summary(self._files)
+        return self._summary() | ({"files": plain(self._files)} if self._files else {})
 
     def plot(self, name: str | None = None) -> "Figure":
-        """The figure of that name, or else the main one, as a matplotlib Figure."""
+        """One of the result's figures, as a matplotlib Figure.
+
+        Args:
+            name: The figure that is saved as NAME.png. By default, the main one.
+        """
         figures = self.report.figures
         if not figures:
             raise InputError("This result has no figure.", "Its `summary` holds what was found.")
@@ -79,24 +95,33 @@ class Result(ABC):
         return draw(figures[name or next(iter(figures))])
 
     def save(self, folder: str | Path, plots: bool = True) -> Path:
-        """Write the summary, the tables and, with `plots`, the figures and report.html.
+        """Write what the command would, and return the folder.
 
-        Files left by an earlier run of the same command are removed, unless they were edited.
+        Args:
+            folder: Where to write. Files left there by an earlier run of the same command are
+                removed, unless they were edited.
+            plots: Whether to write the figures and report.html too.
         """
         report, folder = self.report, Path(folder).expanduser()
         contents = {f"{stem}.csv": csv_bytes(table) for stem, table in report.tables.items()}
-        contents |= report.documents
-        if plots:
-            contents |= self._pictures()
-        ledger = Ledger.read(folder)
-        files = ledger.after(report.command, contents)
-        contents["summary.json"] = json_bytes(self._summary(files))
-        write_all(folder, contents, report.sources)
-        ledger.remove_stale(report.command, contents, report.sources)
-        self._files = files
+        contents |= self._documents(folder, plots) | (self._pictures() if plots else {})
+        check_interrupt()
+        self._files = write_results(
+            folder, report.command, self._summary(), contents, report.sources
+        )
         return folder
 
-    def _summary(self, files: Listing | None) -> dict[str, Any]:
+    def _documents(self, folder: Path, plots: bool) -> dict[str, bytes]:
+        """Files other than tables and figures, by name."""
+        return dict(self.report.documents)
+
+    def _without_figures(self) -> "Result":
+        """The summary and tables alone, which can be pickled."""
+        report = self.report
+        simple = replace(report, findings=plain(report.findings), input=plain(report.input))
+        return Unanswered(replace(simple, figures={}))
+
+    def _summary(self) -> dict[str, Any]:
         report = self.report
         checks = [{**plain(check), "passed": bool(check.passed)} for check in report.checks]
         summary = {"format": FORMAT, "status": report.status, **report.findings}
@@ -109,7 +134,7 @@ class Result(ABC):
             "input": report.input,
         }
         summary |= {key: value for key, value in standard.items() if key not in summary}
-        return dict(plain(summary if files is None else {**summary, "files": files}))
+        return dict(plain(summary))
 
     def _pictures(self) -> dict[str, bytes]:
         from ocp.report.canvas import render
@@ -131,30 +156,26 @@ class Result(ABC):
         return "\n".join([f"{report.name}: {report.status}", *report.conclusion])
 
 
+guard_members(Result)
+
+
 class Unanswered(Result):
     """What is saved and shown when nothing passed the checks."""
 
-    def __init__(self, status: str, reason: str, report: Report) -> None:
-        self.status, self.reason, self._given = status, reason, report
+    def __init__(self, report: Report) -> None:
+        self.status, self.reason, self._given = report.status, report.findings["reason"], report
 
     def _report(self) -> Report:
         return self._given
 
 
-def unanswered(
-    error: Error,
-    command: str,
-    name: str,
-    stem: str,
-    input: Mapping[str, Any],
-    sources: Sequence[Path],
-    **more: Any,
-) -> Error:
-    """`error`, with its `result` set. The reason leads any `findings` and `conclusion` given."""
-    more["findings"] = {"reason": error.reason, **more.get("findings", {})}
-    more["conclusion"] = list(dict.fromkeys([error.reason, *more.get("conclusion", ())]))
-    report = Report(command, name, stem, error.status, input=input, sources=sources, **more)
-    error.result = Unanswered(error.status, error.reason, report)
+def unanswered(error: Error, report: Report) -> Error:
+    """`error`, with a `result` that gives its reason and then whatever `report` has."""
+    findings = {"reason": error.reason, **report.findings}
+    told = list(dict.fromkeys([error.reason, *report.conclusion]))
+    error.result = Unanswered(
+        replace(report, status=error.status, findings=findings, conclusion=told)
+    )
     return error
 
 

@@ -75,3 +75,8 @@ def _tick(value: float, low: float, high: float) -> str:
     else:
         text = f"{value:,.12g}" if size >= 1e4 else f"{value:.12g}"
     return text.replace("-", "−")
+
+
+def year_axis(axes: Any) -> None:
+    axes.set_xlabel("Year")
+    axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])

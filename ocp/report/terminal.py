@@ -18,6 +18,8 @@ GAP = 2  # between columns
 def show(result: Result) -> None:
     """Print to standard output. Users' text goes as `Text`, so it is never read as markup."""
     report, console = result.report, Console(highlight=False)
+    if console.legacy_windows:  # it would print the codes for colours as they are
+        console = Console(highlight=False, color_system=None, legacy_windows=True)
     colour = "red" if report.status in UNANSWERED else "green"
     title = Text.assemble((printable(report.name), "bold"), ": ", (report.status, f"bold {colour}"))
     parts: list[Text | Table] = [title, *(Text(printable(line)) for line in report.conclusion)]

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ocp.core.errors import Failed, Infeasible, Unidentified
-from ocp.core.words import number
+from ocp.core.scenario import Scenario
+from ocp.core.words import moment, number
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -31,13 +32,6 @@ class Grid:
 def printable(text: str) -> str:
     """`text` without what would drive a terminal or break an SVG file."""
     return CONTROL_CHARACTERS.sub(" ", text)
-
-
-def moment(time: float, digits: int = 3) -> str:
-    """A time, with no thousands separator and with its fraction: 0.761, 1990.76."""
-    if not 10 <= abs(time) < 1e15:
-        return number(time, digits)
-    return f"{time:.{digits - 1}f}".rstrip("0").rstrip(".")
 
 
 def roughly(error: float) -> str:
@@ -73,3 +67,20 @@ def grid(table: "DataFrame", most: int) -> Grid:
     half = most // 2
     gap = [f"… {len(table) - 2 * half:,} more", *[""] * (len(header) - 1)]
     return Grid(header, numeric, [*rows(table.head(half)), gap, *rows(table.tail(half))])
+
+
+def units(scenario: Scenario, quantity: str) -> str | None:
+    if scenario.stock and quantity == "catch":
+        return rate(scenario.units, "biomass")
+    return scenario.units.get(quantity)
+
+
+def amount(scenario: Scenario, quantity: str, value: float) -> str:
+    """A value with its units, if they are known: 344,041 t."""
+    return f"{number(value)} {units(scenario, quantity) or ''}".strip()
+
+
+def headed(table: "DataFrame", scenario: Scenario) -> "DataFrame":
+    """The table with units in its headings, where they are known."""
+    known = {name: f"{name} ({unit})" for name in table if (unit := units(scenario, name))}
+    return table.rename(columns=known)

@@ -1,1 +1,1 @@
-"""Many solves or simulations of one scenario: sweeps, policies, risk and hindsight."""
+"""Many solves or simulations of one scenario: sweeps, supply, convergence and hindsight."""

@@ -1,7 +1,12 @@
 """What a fishery did beside what was best, between the same two stocks.
 
 The observed effort is replayed from the first period's CPUE ÷ q. The optimum starts there too and
-must end where the replay does, so the gap between their present values was truly forgone.
+must end where the replay does, so the gap between their present values was truly forgone:
+
+    dx/dt = F(x, t) − q·x·E,    J[E] = ∫ e^(−∫δ) · profit dt,    forgone = max J − J[observed E].
+
+CPUE is the catch per unit of effort. The advice for a period is the most rapid approach to the
+singular stock (Clark 1990, Mathematical Bioeconomics, chapter 2).
 """
 
 import math
@@ -12,21 +17,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from ocp.core.errors import Infeasible
 from ocp.core.expression import Array, Name, Table, evaluate, names, walk
 from ocp.core.policies import Feedback
 from ocp.core.scenario import Control, Horizon, Scenario, Stock
-from ocp.core.words import number
 from ocp.files.tables.history import History
 from ocp.fishery.analytic.singular import singular_stock
 from ocp.fishery.msy import STOCKS
-from ocp.fishery.optimum import optimize
 from ocp.policy import Run, simulate
 from ocp.policy.motion import DISCOUNTING
 from ocp.solver import Solution
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
-MISMATCH = 1.25  # the factor by which the replay's catch may differ from the recorded one
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ class Past:
     singular: Array
     effort: Array
     replay: Run
-    warnings: list[str]
+    caught: float  # the replay's total catch, as a multiple of the recorded one
+    other_clock: bool  # whether the scenario's own times lie wholly outside the periods
 
     @property
     def advice(self) -> list[str | None]:
@@ -48,6 +50,14 @@ class Past:
             None if math.isnan(gap) else "close" if gap < 0 else "fish"
             for gap in self.biomass - self.singular
         ]
+
+    def beyond_bounds(self) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+        """For "min" and "max", the periods in which the effort was beyond that bound."""
+        (control,) = self.scenario.controls
+        values = {**self.scenario.parameters, "t": self.history.times}
+        for bound, sign, word in ((control.lower, -1, "min"), (control.upper, 1, "max")):
+            limit = evaluate(bound, values) if bound else math.nan
+            yield word, sign * (self.effort / self.history.period - limit) > 0
 
 
 def replay(scenario: Scenario, history: History) -> Past:
@@ -64,22 +74,10 @@ def replay(scenario: Scenario, history: History) -> Past:
     over = _over(scenario, float(biomass[0]), history.edges)
     (state,) = over.states
     ended = replace(over, states=(replace(state, terminal=(run.final[state.name],) * 2),))
-    warnings = [*history.notes, *_mismatch(history, run)]
-    warnings += _cautions(scenario, history, recorded, effort, singular)
-    return Past(ended, history, biomass, singular, effort, run, warnings)
-
-
-def best_path(past: Past) -> Solution:
-    """The optimum between the replay's first and last stocks, which the user did not choose."""
-    try:
-        return optimize(past.scenario)
-    except Infeasible as error:
-        raise Infeasible(
-            "No path within the scenario's limits ends where the replay does, at a stock of "
-            f"{number(past.replay.final['biomass'])}. Loosen the limits on effort or the "
-            "constraints, so that they allow what the fleet did.",
-            error.best,
-        ) from None
+    caught = float(run.path.integral(run.path.of("h")) / history.catch.sum())
+    return Past(
+        ended, history, biomass, singular, effort, run, caught, _has_other_clock(scenario, history)
+    )
 
 
 def by_period(past: Past, optimum: Solution) -> dict[str, Array]:
@@ -152,38 +150,6 @@ def _effort_for_catch(
         cause = f"The effort of {history.labels[period]} is blank, and none takes its catch."
         raise history.error(cause, "Fill it in, or check that the model suits these data.")
     return float(brentq(surplus, 0.0, 10 * usual, xtol=1e-12 * usual))
-
-
-def _mismatch(history: History, run: Run) -> Iterator[str]:
-    share = float(run.path.integral(run.path.of("h")) / history.catch.sum())
-    if not 1 / MISMATCH < share < MISMATCH:
-        yield (
-            f"In the model the observed effort takes {number(share)} times the recorded catch. "
-            "Check that the model describes this stock, in the table's units of catch and effort."
-        )
-
-
-def _cautions(
-    scenario: Scenario, history: History, recorded: Array, effort: Array, singular: Array
-) -> Iterator[str]:
-    def listed(chosen: NDArray[np.bool_]) -> str:
-        labels = np.array(history.labels)[chosen].tolist()
-        return ", ".join(labels[:8]) + (f" and {len(labels) - 8} more" if len(labels) > 8 else "")
-
-    if blank := listed(np.isnan(recorded)):
-        yield f"Effort is blank in {blank}. The replay uses the effort that takes the catch."
-    (control,) = scenario.controls
-    for bound, sign, word in ((control.lower, -1, "min"), (control.upper, 1, "max")):
-        limit = evaluate(bound, {**scenario.parameters, "t": history.times}) if bound else math.nan
-        if beyond := listed(sign * (effort / history.period - limit) > 0):
-            yield f"Effort was beyond effort.{word} in {beyond}, which the optimum may not do."
-    if rootless := listed(np.isnan(singular)):
-        yield f"The golden rule has no root in {rootless}, so there is no advice for those periods."
-    if _has_other_clock(scenario, history):
-        yield (
-            f"Here t is the calendar year, from {history.labels[0]} to {history.labels[-1]}, but "
-            "the scenario's tables or horizon lie wholly outside that. Check what depends on t."
-        )
 
 
 def _has_other_clock(scenario: Scenario, history: History) -> bool:

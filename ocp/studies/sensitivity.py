@@ -1,5 +1,12 @@
-"""How the optimum responds when each parameter in turn is multiplied by a factor near 1."""
+"""How the optimum responds when each parameter in turn is multiplied by a factor near 1.
 
+For an output y and a parameter p that moves by the fraction b,
+
+    up, down   = y(p·(1 ± b)) / y(p) − 1
+    elasticity = d ln y / d ln p ≈ (y(p·(1 + ε)) − y(p·(1 − ε))) / (2·ε·y(p)),  with ε = NUDGE.
+"""
+
+import logging
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,8 +19,11 @@ from ocp.files.scenarios import load
 from ocp.fishery.steady.table import OPTIMAL, Columns, SteadyStates, outputs
 from ocp.studies.variation import fresh_names, written_parameters
 
+log = logging.getLogger(__name__)
+
 NUDGE = 1e-4  # a central difference then errs by about 1e-8, from truncation and rounding alike
 Outputs = dict[str, float]
+Gaps = list[tuple[float, str]]  # each relative move that has no answer, and why
 Measure = Callable[[str, Any, float], Outputs]  # at a key, with its written value times a factor
 
 
@@ -30,7 +40,8 @@ class Response:
 class Responses:
     base: Outputs
     by_output: dict[str, dict[str, Response]]
-    notes: dict[str, list[str]]  # by parameter
+    gaps: dict[str, Gaps]  # by parameter
+    zero: list[str]  # the parameters that are 0, which no factor moves
 
 
 def parameters(scenario: Scenario) -> dict[str, tuple[str, Any]]:
@@ -48,28 +59,25 @@ def responses(
 ) -> Responses:
     """Raises `NoAnswer` only if the scenario itself has none."""
     base, measure = (_steady if steady else _objective)(scenario)
-    found = Responses(base, {output: {} for output in base}, {})
+    found = Responses(base, {output: {} for output in base}, {}, [])
     for name, (key, value) in parameters(scenario).items():
-        notes = ["It is 0, so no percentage changes it."] if value == 0 else []
-        moved = list(_moves(measure, key, value, by, notes)) if value != 0 else [base] * 4
+        log.info("Moving %s", name)
+        gaps = found.gaps[name] = []
+        found.zero.extend([name] * (value == 0))
+        moved = list(_moves(measure, key, value, by, gaps)) if value != 0 else [base] * 4
         for output, level in base.items():
             levels = [outcome.get(output, np.nan) for outcome in moved]
             found.by_output[output][name] = _response(level, *levels)
-        if notes:
-            found.notes[name] = notes
         advance(1)
     return found
 
 
-def _moves(
-    measure: Measure, key: str, value: Any, by: float, notes: list[str]
-) -> Iterator[Outputs]:
+def _moves(measure: Measure, key: str, value: Any, by: float, gaps: Gaps) -> Iterator[Outputs]:
     for change in (NUDGE, -NUDGE, by, -by):
         try:
             yield measure(key, value, 1 + change)
         except (NoAnswer, InputError) as error:
-            why = error.reason if isinstance(error, NoAnswer) else error.cause
-            notes.append(f"No answer at {100 * change:+g}%: {why}")
+            gaps.append((change, error.reason if isinstance(error, NoAnswer) else error.cause))
             yield {}
 
 

@@ -12,7 +12,8 @@ from typer.testing import CliRunner
 
 import ocp
 from ocp.cli.app import app
-from ocp.cli.common import complete_scenario, overrides, run
+from ocp.cli.run import run
+from ocp.commands.options import Common, complete_scenario, overrides
 from ocp.files import catalogue
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -136,7 +137,7 @@ def test_ctrl_c_is_status_130(capsys):
         raise KeyboardInterrupt
 
     with pytest.raises(typer.Exit) as caught:
-        run(interrupted, None, False, False)
+        run(interrupted, Common())
     assert (caught.value.exit_code, capsys.readouterr().err) == (130, "Interrupted.\n")
 
 

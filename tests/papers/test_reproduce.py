@@ -11,11 +11,11 @@ import pytest
 from typer.testing import CliRunner
 
 import ocp
-from ocp.cli import reproduce as arguments
 from ocp.cli.app import app
-from ocp.papers import reproduce
-from ocp.papers.paper import Paper, Section
-from ocp.papers.verdicts import compare
+from ocp.commands.reproduce import command as reproduce
+from ocp.commands.reproduce import options as arguments
+from ocp.commands.reproduce.paper import Paper, Section
+from ocp.commands.reproduce.verdicts import compare
 
 KEPT = Path(__file__).parents[2] / "results" / "reproduce"
 STALE = "is out of date: run `ocp reproduce` in the repository's root, and commit the result"

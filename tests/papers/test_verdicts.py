@@ -4,8 +4,8 @@ import math
 
 import pytest
 
+from ocp.commands.reproduce.verdicts import Slip, compare, finding, formula, missing, one_digit_off
 from ocp.papers.sources import last_place
-from ocp.papers.verdicts import Slip, compare, finding, formula, missing, one_digit_off
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from ocp.report.result import Report, Result, unanswered
 from ocp.report.text import grid
 
 AWKWARD = "<script>alert(1)</script> [bold]$\\frac{$ \x1b[31m 鮪"
+SUMMARIES = ["summary-solve.json", "summary.json"]
 
 
 def figure(title=AWKWARD):
@@ -43,7 +44,9 @@ class Given(Result):
 
 
 def infeasible(sources=(), command="solve"):
-    return unanswered(Infeasible("Too far."), command, "name", "stem", {}, sources).result
+    return unanswered(
+        Infeasible("Too far."), Report(command, "name", "stem", sources=sources)
+    ).result
 
 
 def names(folder):
@@ -60,7 +63,7 @@ def test_the_saved_summary_is_strict_json_and_is_the_summary(tmp_path):
     assert saved["checks"] == [{"name": "drift", "value": 1e-12, "limit": 1e-9, "passed": True}]
     assert saved["versions"]["pandas"] == pd.__version__
     assert saved == result.summary
-    assert names(tmp_path) == ["path.csv", "summary.json"]
+    assert names(tmp_path) == ["path.csv", "summary-solve.json", "summary.json"]
 
 
 def test_saving_twice_gives_the_same_bytes_and_leaves_matplotlib_alone(tmp_path):
@@ -69,7 +72,14 @@ def test_saving_twice_gives_the_same_bytes_and_leaves_matplotlib_alone(tmp_path)
     with matplotlib.rc_context({"text.usetex": True, "font.size": 30}):
         second = Given().save(tmp_path / "second")
 
-    assert names(first) == ["path.csv", "path.png", "path.svg", "report.html", "summary.json"]
+    assert names(first) == [
+        "path.csv",
+        "path.png",
+        "path.svg",
+        "report-solve.html",
+        "report.html",
+        *SUMMARIES,
+    ]
     assert (first / "summary.json").read_bytes() == (second / "summary.json").read_bytes()
     assert matplotlib.rcParams["font.size"] == before
 
@@ -82,16 +92,21 @@ def test_a_later_run_removes_our_stale_files_and_no_others(tmp_path):
 
     infeasible(sources=[tmp_path / "model.yaml"]).save(tmp_path, plots=False)
 
-    assert names(tmp_path) == ["edited.yaml", "model.yaml", "notes.csv", "summary.json"]
+    assert names(tmp_path) == ["edited.yaml", "model.yaml", "notes.csv", *SUMMARIES]
 
 
 def test_another_commands_files_stay_until_that_command_runs_again(tmp_path):
     Given().save(tmp_path, plots=False)
     infeasible(command="steady").save(tmp_path, plots=False)
-    assert names(tmp_path) == ["path.csv", "summary.json"]
+    assert names(tmp_path) == [
+        "path.csv",
+        "summary-solve.json",
+        "summary-steady.json",
+        "summary.json",
+    ]
 
     infeasible().save(tmp_path, plots=False)
-    assert names(tmp_path) == ["summary.json"]
+    assert names(tmp_path) == ["summary-solve.json", "summary-steady.json", "summary.json"]
 
 
 def test_a_summary_cannot_have_a_file_outside_its_folder_removed(tmp_path):

@@ -2,23 +2,25 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from ocp.commands.compare.convergence import ERRORS, Yardstick, observed_order, solve_meshes
+from ocp.commands.compare import MESHES
 from ocp.commands.compare.figures import draw_convergence, draw_errors
-from ocp.commands.solve.agreement import Analytic
+from ocp.commands.compare.sentences import of_meshes, overview
 from ocp.commands.solve.command import Optimum, checked_optimum
-from ocp.commands.solve.paths import Rows, tabulate
+from ocp.commands.solve.sentences import of_theory
 from ocp.core.errors import InputError, Place
 from ocp.files.numbers import parse_values
 from ocp.files.scenarios import Source, load
+from ocp.fishery.agreement import Analytic
+from ocp.fishery.paths import Rows
 from ocp.report.result import Report, Result
-from ocp.report.text import roughly
+from ocp.studies.convergence import Yardstick, observed_order, solve_meshes
 
-MESHES = (10, 20, 40, 80, 160, 320)
 MOST_MESHES, MOST_INTERVALS = 20, 5000
 
 
@@ -27,38 +29,28 @@ class Comparison(Result):
 
     def __init__(self, optimum: Optimum, meshes: list[int]) -> None:
         self.optimum, self._numeric = optimum, optimum._numeric
-        self._analytic = optimum.analytic if isinstance(optimum.analytic, Analytic) else None
+        analytic = optimum.analytic if isinstance(optimum.analytic, Analytic) else None
         self._meshes = meshes if math.isfinite(self._numeric.solution.end) else []
-        self._yardstick = Yardstick(self._numeric, self._analytic)
+        self._yardstick = Yardstick(self._numeric, analytic)
         self.convergence, finest = solve_meshes(self._yardstick, self._meshes)
-        self._measured = self._numeric if self._analytic else finest
+        self._measured = self._numeric if analytic else finest
         self.table = self._differences(optimum._rows(None))
 
     def _differences(self, rows: Rows) -> pd.DataFrame:
-        exact = self._yardstick.table(rows)
-        found = tabulate(self._measured.columns, rows) if self._measured else exact * math.nan
-        ours, theirs = ("numeric", "analytic") if self._analytic else ("uniform", "numeric")
-        table = {"time": rows.labels}
-        for name in exact.columns[1:]:
-            table |= {f"{name}_{ours}": found[name], f"{name}_{theirs}": exact[name]}
-            table[f"{name}_error"] = found[name] - exact[name]
-        return pd.DataFrame(table)
+        return self._yardstick.differences(self._measured, rows)
 
     def _report(self) -> Report:
-        scenario = self._numeric.scenario
-        return Report(
-            "compare",
-            scenario.name,
-            scenario.stem,
-            self.status,
+        return replace(
+            Report.on("compare", self._numeric.scenario),
             findings=self._findings(),
-            conclusion=[self.optimum.analytic.sentence(), *self._sentences()],
-            overview=self._overview(),
+            conclusion=[
+                of_theory(self.optimum.analytic),
+                *of_meshes(self.convergence, self._yardstick),
+            ],
+            overview=overview(self.convergence, self._yardstick),
             tables={"comparison": self.table, "convergence": self.convergence},
             figures=self._figures(),
             checks=self.optimum.checks,
-            input=scenario.input,
-            sources=scenario.sources,
         )
 
     def _findings(self) -> dict[str, Any]:
@@ -81,43 +73,17 @@ class Comparison(Result):
             figures["errors"] = partial(draw_errors, numeric, self._differences(numeric.dense()))
         return figures
 
-    def _sentences(self) -> list[str]:
-        solved, exact = self.convergence.query("status == 'solved'"), self.convergence.iloc[-1]
-        if not self._meshes:
-            return ["No uniform mesh covers an endless horizon. Set a finite one to see meshes."]
-        if solved.empty:
-            return ["No uniform mesh could be solved."]
-        finest, order = solved.iloc[-1], observed_order(self.convergence)
-        told = [] if self._analytic else ["The meshes are measured against the exact-arc solve."]
-        its_error = f" and is off by {roughly(exact['objective_error'])}" if self._analytic else ""
-        told.append(
-            f"A uniform mesh of {finest['intervals']:,} intervals has {finest['unknowns']:,} "
-            f"unknowns, and its objective is off by {roughly(finest['objective_error'])}. "
-            f"The exact-arc solve has {exact['unknowns']:,}{its_error}."
-        )
-        if order > 0:
-            told.append(f"Over these meshes that error falls about as spacing^{order:.1f}.")
-        return told
-
-    def _overview(self) -> dict[str, pd.DataFrame]:
-        tables = {}
-        if self._analytic:
-            errors = [(_heading(name), _rounded(e)) for name, e in self._analytic.errors.items()]
-            largest = pd.DataFrame(errors, columns=["quantity", "largest relative error"])
-            tables["The exact-arc solve against the analytic path"] = largest
-        if self._meshes:
-            all_solved = self.convergence["status"].isin(["solved", "optimal"]).all()
-            meshes = self.convergence.drop(columns=["objective", *["status"] * int(all_solved)])
-            meshes[list(ERRORS)] = meshes[list(ERRORS)].map(_rounded)
-            caption = f"Relative error by mesh, against the {self._yardstick.name}"
-            tables[caption] = meshes.rename(columns=_heading)
-        return tables
-
 
 def compare(
     scenario: Source, *, meshes: Iterable[int] | str | None = None, step: float | None = None
 ) -> Comparison:
-    """Measure the optimal path, and uniform meshes with those numbers of intervals, against theory.
+    """Measure the optimal path, and solutions on uniform meshes, against the analytic path.
+
+    Args:
+        scenario: A bundled name, a path, a dict, or what `ocp.load` returns.
+        meshes: The numbers of equal intervals, as a sequence or as text such as "10,40,160". By
+            default they double from 10 to 320.
+        step: The time between the rows of comparison.csv.
 
     Where there is no analytic path the meshes are measured against the optimal path. Raises what
     `ocp.solve` raises.
@@ -139,11 +105,3 @@ def _sizes(meshes: Iterable[float] | str) -> list[int]:
             found = f"{size:g}" if isinstance(size, float) else repr(size)
             raise InputError(f"A mesh cannot have {found} intervals.", fix, place)
     return sorted(set(map(int, given)))
-
-
-def _heading(column: str) -> str:
-    return column.removesuffix("_error").replace("_", " ")
-
-
-def _rounded(error: float) -> float:
-    return float(f"{error:.1e}")

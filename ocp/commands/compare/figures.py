@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ocp.commands.compare.convergence import ERRORS, EXACT, UNIFORM
 from ocp.commands.solve.figures import time_label
-from ocp.commands.solve.paths import Tabulator
+from ocp.fishery.paths import Tabulator
 from ocp.report import style
+from ocp.studies.convergence import ERRORS, EXACT, UNIFORM
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

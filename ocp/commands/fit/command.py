@@ -1,12 +1,11 @@
 """`ocp.fit`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ocp.commands.fit import figures
-from ocp.commands.fit import sentences as fit_report
+from ocp.commands.fit import figures, sentences, tables
 from ocp.core.errors import NoAnswer
 from ocp.files.output import plain, yaml_bytes
 from ocp.files.tables.columns import naming
@@ -32,42 +31,38 @@ class Fit(Result):
 
     status = "fitted"
 
-    def __init__(self, found: Estimate, peels: list[Peel], given: dict[str, Any]) -> None:
-        self._found, self._peels, self._given = found, peels, given
+    def __init__(self, found: Estimate, peels: list[Peel], blank: Report) -> None:
+        self._found, self._peels, self._blank = found, peels, blank
         self.criterion, self.variance_explained = found.criterion, found.variance_explained
         self.parameters, self.standard_errors = found.parameters, found.standard_errors
         self.intervals, self.msy = found.intervals, found.msy
-        self.warnings = cautions(found) + fit_report.peel_warnings(peels)
+        self.warnings = cautions(found) + sentences.peel_warnings(peels)
 
     @property
     def table(self) -> "DataFrame":
         """For each period: the data, the fitted stock, the predictions and the residuals."""
-        return fit_report.by_period(self._found)
+        return tables.by_period(self._found)
 
     @property
     def model(self) -> dict[str, Any]:
-        return dict(plain(fit_report.model_file(self._found, self._given, self.warnings)))
+        """model.yaml as a dict, which a scenario takes as its `model`."""
+        return dict(plain(tables.model_file(self._found, self._blank.input, self.warnings)))
 
     def _report(self) -> Report:
-        found, history = self._found, self._found.problem.history
+        found = self._found
         drawn = ("fit", "residuals", "stock", "production", "kobe")
         pictures = {name: partial(getattr(figures, name), found) for name in drawn}
         if self._peels:
             pictures["retrospective"] = partial(figures.retrospective, found, self._peels)
-        return Report(
-            "fit",
-            stem(history),
-            stem(history),
-            self.status,
-            self._findings(),
-            fit_report.conclusion(found, self._peels, self.warnings),
-            overview=fit_report.overview(found, self._peels),
+        return replace(
+            self._blank,
+            findings=self._findings(),
+            conclusion=sentences.conclusion(found, self._peels, self.warnings),
+            overview=sentences.overview(found, self._peels),
             tables={"fit": self.table},
             figures=pictures,
             documents={"model.yaml": yaml_bytes(self.model, "Estimated by `ocp fit`.")},
             checks=found.checks,
-            input=self._given,
-            sources=history.sources,
         )
 
     def _findings(self) -> dict[str, Any]:
@@ -102,10 +97,23 @@ def fit(
 ) -> Fit:
     """Estimate a production model from catch, and effort or abundance indices.
 
-    `data` is a path, a bundled name or a DataFrame, or a list of them to join on time. `first`
-    and `last` are the command's --from and --to, as in 1984 or "1983Q3". `fix` holds parameters
-    at values, as in `{"m": 0.8, "initial": "K"}`. `time`, `catch`, `effort` and `index` name
-    columns that are not recognised, and `decimal` is "point" or "comma".
+    Args:
+        data: A table of catch with effort or abundance indices: a bundled name, a path or a
+            DataFrame. The tables of a list are joined on time.
+        first: The first period to use, as in 1984 or "1983Q3". The command calls it --from.
+        last: The last period to use, which is included. The command calls it --to.
+        time: The column of times, if its name is not recognised.
+        catch: The column of catches, likewise.
+        effort: The column of efforts, likewise.
+        index: The column of an abundance index, or a list of them.
+        decimal: "point" or "comma", where a file's numbers could be read either way.
+        growth: The growth law: "logistic", "gompertz" or "pella-tomlinson".
+        method: The estimator: "observation" (observation error), "schnute", "one-step" or
+            "effort". docs/fitting.md defines each.
+        discrete: Fit observation error with a stock that moves once a period.
+        fix: Parameters to hold at given values, as in `{"m": 0.8, "initial": "K"}`.
+        weights: The two weights of the method "schnute". By default 0.5 and 0.5.
+        peels: Refit without the last 1, 2, … up to this many years, to find Mohn's rho.
 
     Raises `InputError` for bad input, `Unidentified` if the data do not determine a parameter,
     and `Failed` if no minimum of the criterion is found.
@@ -117,13 +125,11 @@ def fit(
     given = {"method": method, "discrete": discrete, "growth": problem.law, "fix": dict(fix or {})}
     given["weights"] = problem.weights if problem.estimator.weighted else None
     given |= {"peels": peels, "files": history.files, "data": record(history)}
+    blank = Report("fit", stem(history), stem(history), input=given, sources=history.sources)
     try:
         found = estimate(problem)
     except NoAnswer as error:
         more = {"warnings": history.notes, "ignored_columns": history.ignored}
-        name, sources = stem(history), history.sources
         picture = {"data": partial(figures.data, problem)}
-        raise unanswered(
-            error, "fit", name, name, given, sources, findings=more, figures=picture
-        ) from None
-    return Fit(found, peel(found, peels), given)
+        raise unanswered(error, replace(blank, findings=more, figures=picture)) from None
+    return Fit(found, peel(found, peels), blank)

@@ -13,7 +13,7 @@ from ocp.fitting.estimate import Estimate
 from ocp.fitting.problem import Problem
 from ocp.fitting.retrospective import Peel
 from ocp.report.kobe import draw_kobe
-from ocp.report.style import BLUE, COLOURS, GREY, INK, RED, label, new_figure, safe
+from ocp.report.style import BLUE, COLOURS, GREY, INK, RED, label, new_figure, safe, year_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -110,11 +110,6 @@ def data(problem: Problem) -> "Figure":
     _draw_catch(lower, problem)
     figure.legend(loc="outside lower center", ncols=4)
     return figure
-
-
-def year_axis(axes: Any) -> None:
-    axes.set_xlabel("Year")
-    axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
 
 
 def _by_year(history: History, *series: Array) -> list[Array]:

@@ -1,22 +1,22 @@
 """`ocp.hindsight`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import pandas as pd
 
 from ocp.commands.hindsight.figures import draw_hindsight
-from ocp.core.errors import NoAnswer
-from ocp.core.words import number
+from ocp.commands.hindsight.sentences import conclusion, out_of_reach, warnings
+from ocp.core.errors import Infeasible, NoAnswer
 from ocp.files.scenarios import Source, load
 from ocp.files.tables.columns import naming
 from ocp.files.tables.join import Time
 from ocp.files.tables.sources import Data, read_history, record
+from ocp.fishery.optimum import optimize
 from ocp.report.result import Report, Result, unanswered
 from ocp.solver import Solution
-from ocp.studies.hindsight import Past, best_path, by_period, replay
+from ocp.studies.hindsight import Past, by_period, replay
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,12 @@ class Outcome:
 class Hindsight(Result):
     """`observed` and `optimal` each have an `objective`, and `forgone` is their difference."""
 
-    status = "optimal"
-
-    def __init__(self, past: Past, optimum: Solution, given: dict[str, Any]) -> None:
-        self._past, self._optimum, self._given = past, optimum, given
-        self.observed = _observed(past)
+    def __init__(self, past: Past, optimum: Solution, replayed: Report) -> None:
+        self._past, self._optimum, self._replayed = past, optimum, replayed
+        self.observed: Outcome = replayed.findings["observed"]
         self.optimal = Outcome(optimum.objective, dict(optimum.final))
         self.forgone = optimum.objective - past.replay.objective
-        self.warnings = past.warnings
+        self.warnings: list[str] = replayed.findings["warnings"]
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -50,7 +48,7 @@ class Hindsight(Result):
         return table
 
     def _report(self) -> Report:
-        past, scenario = self._past, self._past.scenario
+        past = self._past
         findings = {
             "observed": self.observed,
             "optimal": {**vars(self.optimal), "arcs": self._optimum.arcs},
@@ -61,33 +59,15 @@ class Hindsight(Result):
         shown = ["biomass", "singular_biomass", "advice", "effort", "optimal_effort"]
         overview = self.table[shown].rename(columns=lambda name: name.replace("_", " "))
         overview.insert(0, "period", past.history.labels)
-        return Report(
-            "hindsight",
-            scenario.name,
-            scenario.stem,
-            self.status,
-            findings,
-            self._conclusion(),
+        return replace(
+            self._replayed,
+            findings=findings,
+            conclusion=[*conclusion(past, self.optimal.objective), *self._replayed.conclusion],
             overview={"By period": overview},
             tables={"hindsight": self.table},
             figures={"hindsight": partial(draw_hindsight, past, self._optimum, self.table)},
             checks=self._optimum.checks,
-            input=self._given,
-            sources=(*scenario.sources, *past.history.sources),
         )
-
-    def _conclusion(self) -> list[str]:
-        history, advice = self._past.history, self._past.advice
-        ignored = [f"Ignored columns: {', '.join(history.ignored)}."] if history.ignored else []
-        return [
-            f"From {history.labels[0]} to {history.labels[-1]} the observed effort had a present "
-            f"value of {number(self.observed.objective)}. The best path between the same two "
-            f"stocks had {number(self.optimal.objective)}, so {number(self.forgone)} was forgone.",
-            f"The stock was below the singular stock, where fishing should stop, in "
-            f"{advice.count('close')} of {len(advice)} periods.",
-            *ignored,
-            *(f"Warning: {warning}" for warning in self.warnings),
-        ]
 
 
 def hindsight(
@@ -104,28 +84,49 @@ def hindsight(
 ) -> Hindsight:
     """Set a fishery's past beside the optimum between the same two stocks.
 
-    The data give the horizon and the stocks, and `t` is the calendar year. `data` and the options
-    are as for `ocp.fit`. Raises `InputError` for bad input, and `Infeasible` or `Failed` if there
-    is no checked optimum.
+    Args:
+        scenario: A bundled name, a path, a dict, or what `ocp.load` returns.
+        data: A table of catch with effort or abundance indices: a bundled name, a path or a
+            DataFrame. The tables of a list are joined on time.
+        first: The first period to use, as in 1984 or "1983Q3". The command calls it --from.
+        last: The last period to use, which is included. The command calls it --to.
+        time: The column of times, if its name is not recognised.
+        catch: The column of catches, likewise.
+        effort: The column of efforts, likewise.
+        index: The column of an abundance index, or a list of them.
+        decimal: "point" or "comma", where a file's numbers could be read either way.
+
+    The data give the horizon and the stocks, and `t` is the calendar year. Raises `InputError` for
+    bad input, and `Infeasible` or `Failed` if there is no checked optimum.
     """
     loaded = load(scenario)
     history = read_history(data, naming(time, catch, effort, index), first, last, decimal)
-    given = {"scenario": loaded.input, "files": history.files, "data": record(history)}
-    known: dict[str, Any] = {}
+    report = Report.on("hindsight", loaded, files=history.files, data=record(history))
+    report = replace(report, sources=(*loaded.sources, *history.sources))
     try:
         past = replay(loaded, history)
-        known["tables"] = {"hindsight": _advice(past)}
-        known["findings"] = {"observed": _observed(past), "warnings": past.warnings}
-        known["conclusion"] = [f"Warning: {warning}" for warning in past.warnings]
-        return Hindsight(past, best_path(past), given)
+        report = _replayed(past, report)
+        return Hindsight(past, _best_path(past), report)
     except NoAnswer as error:
-        sources = (*loaded.sources, *history.sources)
-        name, stem = loaded.name, loaded.stem
-        raise unanswered(error, "hindsight", name, stem, given, sources, **known) from None
+        raise unanswered(error, report) from None
 
 
-def _observed(past: Past) -> Outcome:
-    return Outcome(past.replay.objective, dict(past.replay.final))
+def _best_path(past: Past) -> Solution:
+    try:
+        return optimize(past.scenario)
+    except Infeasible as error:
+        raise Infeasible(out_of_reach(past), error.best) from None
+
+
+def _replayed(past: Past, blank: Report) -> Report:
+    """What can be said without an optimum."""
+    observed, told = Outcome(past.replay.objective, dict(past.replay.final)), list(warnings(past))
+    return replace(
+        blank,
+        findings={"observed": observed, "warnings": told},
+        conclusion=[f"Warning: {warning}" for warning in told],
+        tables={"hindsight": _advice(past)},
+    )
 
 
 def _advice(past: Past) -> pd.DataFrame:

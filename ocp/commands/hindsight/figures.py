@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ocp.commands.fit.figures import year_axis
-from ocp.report.style import BLUE, GREEN, GREY, INK, RED, label, new_figure
+from ocp.report.style import BLUE, GREEN, GREY, INK, RED, label, new_figure, year_axis
 from ocp.solver import Solution
 from ocp.studies.hindsight import Past
 

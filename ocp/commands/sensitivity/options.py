@@ -1,32 +1,20 @@
-"""`ocp sensitivity`."""
+"""The options of `ocp sensitivity`."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
-import typer
+from typer import Option
 
-import ocp
-from ocp.cli.common import Json, NoPlots, Out, ScenarioArgument, Set, overrides, run
-
-By = Annotated[float, typer.Option(help="The fraction by which each parameter moves, up and down.")]
-Steady = Annotated[
-    bool, typer.Option("--steady", help="Measure the optimal steady state, not the objective.")
-]
+from ocp.commands.options import OnScenario
 
 
-def sensitivity(
-    scenario: ScenarioArgument,
-    by: By = 0.1,
-    steady: Steady = False,
-    settings: Set = None,
-    out: Out = None,
-    json: Json = False,
-    no_plots: NoPlots = False,
-) -> None:
+@dataclass(kw_only=True)
+class Options(OnScenario):
     """Measure the response of the optimum to each parameter."""
-    changes = overrides(settings)
-    run(
-        lambda: ocp.sensitivity(ocp.load(scenario, **changes), by=by, steady=steady),
-        out,
-        json,
-        no_plots,
-    )
+
+    by: Annotated[
+        float, Option(help="The fraction by which each parameter moves, up and down.")
+    ] = 0.1
+    steady: Annotated[
+        bool, Option("--steady", help="Measure the optimal steady state, not the objective.")
+    ] = False

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ocp.commands.solve.agreement import Analytic, NoAnalytic
-from ocp.commands.solve.paths import Tabulator, tabulate
 from ocp.core.outcome import Arc
+from ocp.fishery.agreement import Analytic, NoAnalytic
+from ocp.fishery.paths import Tabulator, tabulate
 from ocp.report import style
 from ocp.report.text import rate
 

@@ -1,34 +1,28 @@
-"""The arguments of `ocp solve`."""
+"""The options of `ocp solve`."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
-import ocp
-from ocp.cli.common import Json, NoPlots, Out, ScenarioArguments, Set, overrides, run_each
+from ocp.commands.options import SCENARIO, Common, OnScenario, overrides
 
 Step = Annotated[
     float | None,
-    typer.Option(
-        metavar="TIME", help="Time between the path's rows.", show_default="about 100 rows"
-    ),
+    Option(metavar="TIME", help="Time between the path's rows.", show_default="about 100 rows"),
 ]
 
 
-def solve(
-    scenarios: ScenarioArguments,
-    step: Step = None,
-    settings: Set = None,
-    out: Out = None,
-    json: Json = False,
-    no_plots: NoPlots = False,
-) -> None:
+@dataclass(kw_only=True)
+class Options(OnScenario):
     """Find the optimal path, and set it beside the analytic one where that exists."""
-    changes = overrides(settings)
-    run_each(
-        lambda scenario: ocp.solve(ocp.load(scenario, **changes), step=step),
-        scenarios,
-        out,
-        json,
-        no_plots,
-    )
+
+    scenario: Annotated[  # type: ignore[assignment]  # `runs` takes them one at a time
+        list[str], Argument(help="Scenario files, or names from `ocp list`.", **SCENARIO)
+    ]
+    step: Step = None
+
+    def runs(self) -> Sequence[Common]:
+        overrides(self.settings)  # a bad one is reported once, and not for each scenario
+        return [Options(**vars(self) | {"scenario": each}) for each in self.scenario]

@@ -1,6 +1,7 @@
 """A solved path in words and in a short table."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -8,17 +9,22 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from ocp.commands.solve.paths import Tabulator
 from ocp.core.expression import ZERO, Array
 from ocp.core.outcome import Arc
-from ocp.core.words import number
-from ocp.report.text import moment
+from ocp.core.words import moment, number
+from ocp.fishery.agreement import MATERIAL, Analytic, NoAnalytic
+from ocp.fishery.paths import Tabulator
+from ocp.report.text import roughly
 
 MOST_ARCS = 7  # in a sentence
 MOST_NAMES = 4  # of states or controls, in sentences
 WIGGLE = 0.03  # of the range of a control on one arc
 SHARES = np.linspace(0, 1, 33)
 CLOCKS = ("year", "quarter", "month", "week", "day", "minute", "second")
+FALLS_SHORT = (
+    "The numeric path DISAGREES with the verified analytic path, which is worth more. "
+    "Use the analytic arcs in summary.json, and please report this scenario as a fault."
+)
 
 
 @dataclass(frozen=True)
@@ -51,16 +57,8 @@ class Narrative:
             for s in stretches
         ]
         word = "effort" if self.path.scenario.stock else "value"
-        columns = [
-            "control",
-            "arc",
-            "start",
-            "end",
-            f"first {word}",
-            f"last {word}",
-            "last biomass",
-        ]
-        table = pd.DataFrame(rows, columns=columns)
+        columns = ["control", "arc", "start", "end", f"first {word}", f"last {word}"]
+        table = pd.DataFrame(rows, columns=[*columns, "last biomass"])
         return table.drop(columns="control" if self.path.scenario.stock else "last biomass")
 
     @cached_property
@@ -166,6 +164,42 @@ class Narrative:
             found = "Another local optimum gives" if len(rivals) == 1 else "Other local optima give"
             told.append(f"{found} {'; '.join(rivals)}. This path is the best of those found.")
         return told
+
+
+def with_theory(told: list[str], analytic: Analytic | NoAnalytic) -> list[str]:
+    """A disagreement with the analytic path comes first, and anything else about it last."""
+    alarming = isinstance(analytic, Analytic) and not analytic.agrees
+    return [of_theory(analytic), *told] if alarming else [*told, of_theory(analytic)]
+
+
+def of_theory(analytic: Analytic | NoAnalytic) -> str:
+    if isinstance(analytic, NoAnalytic):
+        return f"There is no analytic path to compare with, because {analytic.unavailable}."
+    errors = {name: roughly(error) for name, error in analytic.errors.items()}
+    if analytic.agrees:
+        switches = f", {errors['switches']} in the switch times" * (len(analytic.theory.arcs) > 1)
+        return (
+            f"The analytic path agrees: the relative error is {errors['objective']} in the "
+            f"present value{switches} and {errors['effort']} in effort."
+        )
+    faults = [
+        "the arcs" if math.isinf(analytic.errors[name]) else f"{name} by {errors[name]}"
+        for name, limit in MATERIAL.items()
+        if not analytic.errors[name] <= limit
+    ]
+    return (
+        f"WARNING: the numeric and analytic paths DISAGREE in {', '.join(faults)}. The "
+        f"analytic present value is {number(analytic.objective, 9)}. `ocp compare` shows where."
+    ).replace("_", " ")
+
+
+def of_attempt(objective: float, analytic: Analytic | NoAnalytic) -> Iterator[str]:
+    yield (
+        "The best path found is not shown to be optimal, and may break the scenario's "
+        f"conditions. Its objective is {number(objective, 7)}."
+    )
+    if isinstance(analytic, Analytic):
+        yield f"The analytic path gives {number(analytic.objective, 7)}."
 
 
 def _is_level(values: Array) -> bool:

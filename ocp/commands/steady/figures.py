@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ocp.commands.steady.sentences import POINTS, units
+from ocp.commands.steady.sentences import POINTS
 from ocp.core.scenario import Scenario
 from ocp.fishery.steady.reference import Harvest, yield_curve
 from ocp.fishery.steady.sustained import Fishery
 from ocp.report import style
+from ocp.report.text import units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,16 +1,10 @@
-"""`ocp steady`."""
+"""The options of `ocp steady`."""
 
-import ocp
-from ocp.cli.common import Json, NoPlots, Out, ScenarioArgument, Set, overrides, run
+from dataclasses import dataclass
+
+from ocp.commands.options import OnScenario
 
 
-def steady(
-    scenario: ScenarioArgument,
-    settings: Set = None,
-    out: Out = None,
-    json: Json = False,
-    no_plots: NoPlots = False,
-) -> None:
+@dataclass(kw_only=True)
+class Options(OnScenario):
     """Find the optimal steady state, and one stock's reference points."""
-    changes = overrides(settings)
-    run(lambda: ocp.steady(ocp.load(scenario, **changes)), out, json, no_plots)

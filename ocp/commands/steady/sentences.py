@@ -1,17 +1,18 @@
 """Steady states, in sentences and headings."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.fishery.steady.reference import Harvest, References
 from ocp.fishery.steady.stock import EXTINCT, INTERIOR, UNFISHED
-from ocp.report.text import rate
+from ocp.report.text import amount, headed
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
     from ocp.fishery.steady.system import Rest
 
 POINTS = {
@@ -26,23 +27,6 @@ STABILITY = {
     "neutral": "It is not a saddle: some eigenvalues have no real part, and paths may circle it",
     "unstable": "It is not a saddle: optimal paths from nearby leave it",
 }
-
-
-def units(scenario: Scenario, quantity: str) -> str | None:
-    if scenario.stock and quantity == "catch":
-        return rate(scenario.units, "biomass")
-    return scenario.units.get(quantity)
-
-
-def amount(scenario: Scenario, quantity: str, value: float) -> str:
-    """A value with its units, if they are known: 344,041 t."""
-    return f"{number(value)} {units(scenario, quantity) or ''}".strip()
-
-
-def headed(table: "DataFrame", scenario: Scenario) -> "DataFrame":
-    """The table with units in its headings, where they are known."""
-    known = {name: f"{name} ({unit})" for name in table if (unit := units(scenario, name))}
-    return table.rename(columns=known)
 
 
 def of_stock(scenario: Scenario, found: References) -> list[str]:
@@ -123,3 +107,22 @@ def of_system(rest: "Rest") -> list[str]:
     if rest.extinct:
         lines.append(f"Extinct: {', '.join(rest.extinct)}.")
     return lines
+
+
+def stock_tables(
+    scenario: Scenario, found: References, points: dict[str, Harvest]
+) -> dict[str, pd.DataFrame]:
+    rows = [{"point": POINTS[key], **asdict(point)} for key, point in points.items()]
+    tables = {"Steady states": rows}
+    if [(root.kind, root.admissible) for root in found.candidates] != [("maximum", True)]:
+        roots = [{"kind": root.kind, **asdict(root)} for root in found.candidates]
+        tables["Roots of the golden rule"] = roots
+    return {name: headed(pd.DataFrame(rows), scenario) for name, rows in tables.items() if rows}
+
+
+def system_tables(rest: "Rest") -> dict[str, pd.DataFrame]:
+    prices = [rest.shadow_prices.get(name, float("nan")) for name in rest.values]
+    values = {"name": rest.values.keys(), "value": rest.values.values(), "shadow price": prices}
+    spectrum = {"real": rest.eigenvalues.real, "imaginary": rest.eigenvalues.imag}
+    tables = {"Optimal steady state": pd.DataFrame(values), "Eigenvalues": pd.DataFrame(spectrum)}
+    return {caption: table for caption, table in tables.items() if len(table)}

@@ -1,7 +1,7 @@
 """`ocp.study`: management policies beside the optimum."""
 
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -33,7 +33,12 @@ class StudyResult(Result):
         return tables.deadlines(self._comparison)
 
     def path(self, policy: str = "optimal", times: ArrayLike | None = None) -> pd.DataFrame:
-        """The states and controls under one policy, at `times` or else at 201 even times."""
+        """The states and controls under one policy.
+
+        Args:
+            policy: A name under the scenario's `policies`, or "optimal".
+            times: Any times within the horizon. By default, 201 evenly spaced.
+        """
         followed = [name for name, outcome in self._comparison.outcomes.items() if outcome.run]
         if policy not in followed:
             raise InputError(
@@ -42,11 +47,14 @@ class StudyResult(Result):
         return tables.path(self._comparison.outcomes[policy], times)
 
     def _report(self) -> Report:
-        return Report(status="optimal", **_contents(self._comparison))
+        return _report(self._comparison)
 
 
 def study(scenario: Source) -> StudyResult:
     """Run a scenario's `policies`, `rebuild` and `uncertainty` beside its optimum.
+
+    Args:
+        scenario: A bundled name, a path, a dict, or what `ocp.load` returns.
 
     A policy or deadline with no answer keeps its row. `Infeasible` or `Failed` is raised only if
     the optimum itself has none.
@@ -55,22 +63,17 @@ def study(scenario: Source) -> StudyResult:
     with progress("Studying", tasks(loaded.study)) as advance:
         comparison = compare_policies(loaded, advance)
     if comparison.error:
-        raise unanswered(comparison.error, **_contents(comparison))
+        raise unanswered(comparison.error, _report(comparison))
     return StudyResult(comparison)
 
 
-def _contents(comparison: Comparison) -> dict[str, Any]:
-    scenario = comparison.scenario
-    return {
-        "command": "study",
-        "name": scenario.name,
-        "stem": scenario.stem,
-        "findings": tables.findings(comparison),
-        "conclusion": conclusion(comparison),
-        "overview": tables.overview(comparison),
-        "tables": tables.saved(comparison),
-        "figures": figures(comparison),
-        "checks": comparison.checks,
-        "input": scenario.input,
-        "sources": scenario.sources,
-    }
+def _report(comparison: Comparison) -> Report:
+    return replace(
+        Report.on("study", comparison.scenario),
+        findings=tables.findings(comparison),
+        conclusion=conclusion(comparison),
+        overview=tables.overview(comparison),
+        tables=tables.saved(comparison),
+        figures=figures(comparison),
+        checks=comparison.checks,
+    )

@@ -8,21 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ocp.commands.study.look import Drawn, caption, drawn, legend, reference, subset
+from ocp.commands.study.look import caption, drawn, legend, reference, subset
 from ocp.commands.study.outlook import deadline_curve, fans
-from ocp.core.expression import names
 from ocp.core.words import number
-from ocp.fishery.msy import msy_point
 from ocp.fishery.steady.autonomy import symbols
 from ocp.policy.comparison import OPTIMAL, Comparison
 from ocp.report.kobe import draw_kobe
 from ocp.report.style import BLUE, GREY, label, new_figure
 from ocp.report.text import rate
+from ocp.studies.status import has_msy, relative_to_msy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_PANELS, MSY_TIMES = 8, 241
+MOST_PANELS = 8
 KOBE_TOP = 10  # a quota on a vanishing stock would otherwise flatten every other track
 
 
@@ -33,7 +32,7 @@ def figures(comparison: Comparison) -> dict[str, Callable[[], "Figure"]]:
     wanted = {
         "paths": followed and paths,
         "losses": outcomes[OPTIMAL].run and len(outcomes) > 1 and losses,
-        "kobe": followed and _has_msy(comparison) and kobe,
+        "kobe": followed and has_msy(comparison.scenario) and kobe,
         "deadlines": rebuilding and rebuilding.deadlines and deadline_curve,
         "risk": any(outcome.risk for outcome in outcomes.values()) and fans,
     }
@@ -90,30 +89,11 @@ def losses(comparison: Comparison) -> "Figure":
 def kobe(comparison: Comparison) -> "Figure":
     title = f"{comparison.scenario.name}: Kobe plot, from ○ to ●{subset(comparison)}"
     figure, axes = new_figure(title=title, height=5.6)
-    policies = drawn(comparison)
-    draw_kobe(axes, [(*_ratios(comparison, policy), policy.style) for policy in policies])
+    tracks = [(*relative_to_msy(comparison.scenario, p.path), p.style) for p in drawn(comparison)]
+    draw_kobe(
+        axes, [(stock, np.minimum(fishing, KOBE_TOP), look) for stock, fishing, look in tracks]
+    )
     if axes.dataLim.y1 >= KOBE_TOP:
         axes.set_ylabel(f"{axes.get_ylabel()} (anything higher is drawn at {KOBE_TOP})")
     legend(figure, axes)
     return figure
-
-
-def _ratios(comparison: Comparison, policy: Drawn) -> tuple[Any, Any]:
-    """B/Bmsy and F/Fmsy, where F is catch ÷ stock and MSY follows the biology of the moment."""
-    scenario, path = comparison.scenario, policy.path
-    assert scenario.stock is not None
-    moves = "t" in names(scenario.stock.growth)
-    times = np.linspace(path.start, path.end, MSY_TIMES if moves else 1)
-    points = [msy_point(scenario.stock, scenario.parameters, t) for t in times]
-    peak = np.interp(path.grid, times, [point.biomass for point in points])
-    mortality = np.interp(path.grid, times, [point.catch / point.biomass for point in points])
-    stock, catch = path.of("x")(path.grid), path.of("h")(path.grid)
-    with np.errstate(all="ignore"):
-        return stock / peak, np.minimum(catch / stock / mortality, KOBE_TOP)
-
-
-def _has_msy(comparison: Comparison) -> bool:
-    scenario = comparison.scenario
-    if not (scenario.stock and scenario.horizon):
-        return False
-    return msy_point(scenario.stock, scenario.parameters, scenario.horizon.start).catch > 0

@@ -15,20 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-COLOURS = (
-    INK,
-    BLUE,
-    RED,
-    GREEN,
-    ORANGE,
-    PURPLE,
-    SKY,
-    "#5b2c8f",
-    "#8c6d31",
-    "#9aa800",
-    GREY,
-    "#800020",
-)
+DARKER = ("#5b2c8f", "#8c6d31", "#9aa800", GREY, "#800020")
+COLOURS = (INK, BLUE, RED, GREEN, ORANGE, PURPLE, SKY, *DARKER)
 
 
 @dataclass(frozen=True)

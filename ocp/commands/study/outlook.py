@@ -3,11 +3,11 @@
 import math
 from typing import TYPE_CHECKING
 
-from ocp.commands.steady.sentences import amount
 from ocp.commands.study.look import caption, drawn, subset
 from ocp.policy.comparison import OPTIMAL, Comparison
 from ocp.policy.risk import Risk
 from ocp.report.style import BLUE, GREY, INK, RED, label, new_figure
+from ocp.report.text import amount
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from ocp.commands.steady.sentences import amount
 from ocp.core.scenario import Scenario
-from ocp.core.words import number
+from ocp.core.words import moment, number
 from ocp.policy.clock import shown_until
 from ocp.policy.comparison import OPTIMAL, Comparison
 from ocp.policy.outcomes import Outcome
 from ocp.policy.rebuilding import Rebuilding
-from ocp.report.text import moment
+from ocp.report.text import amount
 
 
 def conclusion(comparison: Comparison) -> list[str]:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ocp.commands.steady.sentences import units
 from ocp.commands.supply.sentences import Rows, curve_name
 from ocp.core.expression import Array
 from ocp.core.scenario import Scenario
 from ocp.fishery.steady.supply import Market
 from ocp.report import style
 from ocp.report.panels import MOST_PANELS, grid_of_panels
+from ocp.report.text import units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

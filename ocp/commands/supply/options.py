@@ -1,44 +1,29 @@
-"""`ocp supply`."""
+"""The options of `ocp supply`."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
-import typer
+from typer import Option
 
-import ocp
-from ocp.cli.common import Json, NoPlots, Out, ScenarioArgument, Set, overrides, run
-
-Prices = Annotated[
-    str, typer.Option(metavar="VALUES", help="As in 800,900,1000, or a range as in 200:5000:50.")
-]
-Discounts = Annotated[
-    str | None,
-    typer.Option(
-        metavar="VALUES",
-        help="A curve for each rate: 0 is the sole owner, and inf is open access.",
-        show_default="0, the scenario's, and inf",
-    ),
-]
-Demand = Annotated[
-    str | None,
-    typer.Option(metavar="EXPR", help="Price as an expression in the catch h, to find equilibria."),
-]
+from ocp.commands.options import OnScenario
 
 
-def supply(
-    scenario: ScenarioArgument,
-    prices: Prices,
-    discounts: Discounts = None,
-    demand: Demand = None,
-    settings: Set = None,
-    out: Out = None,
-    json: Json = False,
-    no_plots: NoPlots = False,
-) -> None:
+@dataclass(kw_only=True)
+class Options(OnScenario):
     """Trace long-run supply curves, and find where they meet demand."""
-    changes = overrides(settings)
-    run(
-        lambda: ocp.supply(ocp.load(scenario, **changes), prices, discounts, demand=demand),
-        out,
-        json,
-        no_plots,
-    )
+
+    prices: Annotated[
+        str, Option(metavar="VALUES", help="As in 800,900,1000, or a range as in 200:5000:50.")
+    ]
+    discounts: Annotated[
+        str | None,
+        Option(
+            metavar="VALUES",
+            help="A curve for each rate: 0 is the sole owner, and inf is open access.",
+            show_default="0, the scenario's, and inf",
+        ),
+    ] = None
+    demand: Annotated[
+        str | None,
+        Option(metavar="EXPR", help="Price as an expression in the catch h, to find equilibria."),
+    ] = None

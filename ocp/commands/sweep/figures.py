@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ocp.commands.steady.sentences import units
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.fishery.steady.table import OPTIMAL
 from ocp.report import style
 from ocp.report.panels import MOST_PANELS, grid_of_panels
+from ocp.report.text import units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,9 +12,10 @@ if TYPE_CHECKING:
 MOST_LOSSES, MOST_RANGES = 5, 4  # that are put in words
 
 
-def counts(table: "DataFrame") -> dict[str, int]:
-    """How many points have each status."""
-    return {OPTIMAL: 0, **table["status"].value_counts().to_dict()}
+def tally(table: "DataFrame", keys: Sequence[str]) -> dict[str, Any]:
+    """The summary's keys: how many points have each status, and where branches were lost."""
+    counts = {OPTIMAL: 0, **table["status"].value_counts().to_dict()}
+    return {"points": len(table), "counts": counts, "branches_lost": losses(table, keys)}
 
 
 def losses(table: "DataFrame", keys: Sequence[str]) -> list[dict[str, Any]]:

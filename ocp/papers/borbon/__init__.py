@@ -1,9 +1,9 @@
 """Borbón González: northern anchovy with Gompertz growth, at fixed and at moving prices."""
 
+from ocp.commands.reproduce.paper import Paper, Section
+from ocp.commands.reproduce.verdicts import missing
 from ocp.papers.borbon import paths, steady
-from ocp.papers.paper import Paper, Section
 from ocp.papers.sources import bundled, printed
-from ocp.papers.verdicts import missing
 
 
 def recompute() -> Paper:

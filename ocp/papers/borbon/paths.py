@@ -8,17 +8,26 @@ import numpy as np
 import pandas as pd
 
 import ocp
-from ocp.commands.solve.agreement import Analytic
+from ocp.commands.reproduce.paper import Section
+from ocp.commands.reproduce.verdicts import (
+    EXACT,
+    Row,
+    Slip,
+    compare,
+    finding,
+    formula,
+    missing,
+    near,
+)
 from ocp.commands.solve.command import Optimum
 from ocp.core.expression import Array, evaluate
 from ocp.core.outcome import Check
 from ocp.core.scenario import Scenario
+from ocp.core.words import moment
+from ocp.fishery.agreement import Analytic
 from ocp.papers.borbon.figures import moving_path
 from ocp.papers.borbon.steady import golden_rule
-from ocp.papers.paper import Section
 from ocp.papers.sources import printed
-from ocp.papers.verdicts import EXACT, Row, Slip, compare, finding, formula, missing, near
-from ocp.report.text import moment
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 import ocp
+from ocp.commands.reproduce.paper import Section
+from ocp.commands.reproduce.verdicts import Row, compare, finding, formula
 from ocp.core.expression import Array
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.papers.borbon import figures
-from ocp.papers.paper import Section
 from ocp.papers.sources import printed, rounding
-from ocp.papers.verdicts import Row, compare, finding, formula
 
 ECONOMICS = ("discount", "price", "cost")
 

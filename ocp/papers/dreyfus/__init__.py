@@ -1,7 +1,7 @@
 """Dreyfus-León and Manzo-Monroy (1993): optimal steady states of eastern Pacific yellowfin."""
 
+from ocp.commands.reproduce.paper import Paper
 from ocp.papers.dreyfus import advice, optima, responses
-from ocp.papers.paper import Paper
 from ocp.papers.sources import bundled
 
 BASE = {"price": 900, "discount": 0.1}  # ours: Tables 2 and 4 name no base point

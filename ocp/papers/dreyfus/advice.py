@@ -7,13 +7,13 @@ from functools import partial
 import pandas as pd
 
 import ocp
+from ocp.commands.reproduce.paper import Section
+from ocp.commands.reproduce.verdicts import Row, Slip, compare, finding, missing, near
 from ocp.core.words import number
 from ocp.papers.dreyfus import slip
 from ocp.papers.dreyfus.figures import recent_effort
 from ocp.papers.dreyfus.optima import Optima, tolerance
-from ocp.papers.paper import Section
 from ocp.papers.sources import last_place, printed, rounding
-from ocp.papers.verdicts import Row, Slip, compare, finding, missing, near
 
 ENDS = {"least": min, "greatest": max}
 

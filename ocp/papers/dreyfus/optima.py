@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 
 import ocp
+from ocp.commands.reproduce.paper import Section
+from ocp.commands.reproduce.verdicts import AGREES, EXACT, Row, Slip, compare, near, one_digit_off
 from ocp.core.outcome import Check
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.papers.dreyfus import slip
 from ocp.papers.dreyfus.figures import surfaces
-from ocp.papers.paper import Section
 from ocp.papers.sources import last_place, printed_table
-from ocp.papers.verdicts import AGREES, EXACT, Row, Slip, compare, near, one_digit_off
 
 KEYS = ["price", "discount"]
 COLUMNS = ("biomass", "catch", "effort")

@@ -6,12 +6,12 @@ from functools import partial
 import pandas as pd
 
 import ocp
+from ocp.commands.reproduce.paper import Section
+from ocp.commands.reproduce.verdicts import Row, Slip, compare, near
 from ocp.core.scenario import Scenario
 from ocp.papers.dreyfus import slip
 from ocp.papers.dreyfus.figures import responses
-from ocp.papers.paper import Section
 from ocp.papers.sources import printed, rounding
-from ocp.papers.verdicts import Row, Slip, compare, near
 
 RISE = 0.1
 SAME = 1e-5  # of two elasticities, which are found by differences

@@ -1,6 +1,6 @@
 """The supply-curve paper: long-run supply of one stock, and of a predator and its prey."""
 
-from ocp.papers.paper import Paper
+from ocp.commands.reproduce.paper import Paper
 from ocp.papers.sources import bundled
 from ocp.papers.supply import one_stock, two_stocks
 

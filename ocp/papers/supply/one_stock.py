@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 import ocp
+from ocp.commands.reproduce.paper import Section
+from ocp.commands.reproduce.verdicts import EXACT, Row, compare, finding, formula
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
-from ocp.papers.paper import Section
 from ocp.papers.sources import printed
 from ocp.papers.supply.figures import one_stock
-from ocp.papers.verdicts import EXACT, Row, compare, finding, formula
 
 PRICES = np.geomspace(1.001, 100, 50)  # in units of the least price that pays
 ENDLESS = 1e12  # a price or a discount rate that stands for infinity

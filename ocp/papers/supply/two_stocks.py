@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 import ocp
+from ocp.commands.reproduce.paper import Section
+from ocp.commands.reproduce.verdicts import Row, Slip, finding, missing
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
-from ocp.papers.paper import Section
 from ocp.papers.sources import printed
 from ocp.papers.supply import figures
-from ocp.papers.verdicts import Row, Slip, finding, missing
 
 PRICES = np.geomspace(1, 400, 61)
 LEVEL = 0.01  # a catch has levelled off if doubling the price changes it by a smaller share

@@ -1,6 +1,6 @@
 """Tomlinson: a Pella-Tomlinson production model of yellowfin, fitted to two periods."""
 
-from ocp.papers.paper import Paper
+from ocp.commands.reproduce.paper import Paper
 from ocp.papers.tomlinson import fits, references, series
 from ocp.papers.tomlinson.periods import Period
 

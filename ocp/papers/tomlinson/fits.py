@@ -7,12 +7,12 @@ import pandas as pd
 
 import ocp
 from ocp.commands.fit.command import Fit
+from ocp.commands.reproduce.paper import Section
+from ocp.commands.reproduce.verdicts import Row, Slip, compare, missing
 from ocp.core.words import number
-from ocp.papers.paper import Section
 from ocp.papers.sources import rounding
 from ocp.papers.tomlinson.figures import refits
 from ocp.papers.tomlinson.periods import Period, quarters
-from ocp.papers.verdicts import Row, Slip, compare, missing
 
 ESTIMATED = ("K", "initial", "k", "q")
 MULTIPLES = (10, 1000)  # of the printed K, at which it is held if the data do not determine it

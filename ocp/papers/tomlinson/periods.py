@@ -8,10 +8,10 @@ import pandas as pd
 
 import ocp
 from ocp.commands.fit.command import Fit
+from ocp.commands.reproduce.verdicts import Inputs
 from ocp.core.scenario import Scenario
 from ocp.files import catalogue
 from ocp.papers.sources import bundled, printed
-from ocp.papers.verdicts import Inputs
 
 
 @dataclass(frozen=True)

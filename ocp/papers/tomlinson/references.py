@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 import ocp
+from ocp.commands.reproduce.paper import Section
+from ocp.commands.reproduce.verdicts import EXACT, Row, Slip, compare, finding, formula, near
 from ocp.core.expression import Array
-from ocp.papers.paper import Section
 from ocp.papers.sources import printed, rounding
 from ocp.papers.tomlinson.figures import yield_curves
 from ocp.papers.tomlinson.periods import Period, years
-from ocp.papers.verdicts import EXACT, Row, Slip, compare, finding, formula, near
 
 STOCKS = np.geomspace(0.99, 0.08, 40)  # shares of K
 

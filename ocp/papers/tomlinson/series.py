@@ -6,12 +6,12 @@ from functools import partial
 
 import pandas as pd
 
+from ocp.commands.reproduce.paper import Section
+from ocp.commands.reproduce.verdicts import Row, compare, finding
 from ocp.core.words import number
-from ocp.papers.paper import Section
 from ocp.papers.sources import printed, printed_table, rounding
 from ocp.papers.tomlinson import figures
 from ocp.papers.tomlinson.periods import Period, quarters
-from ocp.papers.verdicts import Row, compare, finding
 
 TOTALS = 0.05  # the rounding of each catch and effort in Tables 2 and 4
 

@@ -1,4 +1,8 @@
-"""A solved path as a table, and the times at which to tabulate it."""
+"""A solved path as a table, and the times at which to tabulate it.
+
+For one stock x under effort E, the catch is h = q·x·E, and the profit is the undiscounted rate of
+revenue less cost. Shadow prices are the costates in current value.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,7 +17,7 @@ from numpy.typing import ArrayLike
 from ocp.core.errors import InputError, Place
 from ocp.core.expression import Array, evaluate
 from ocp.core.scenario import Scenario
-from ocp.report.text import moment
+from ocp.core.words import moment
 from ocp.solver import Solution
 
 Side = Literal["left", "right"]

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
+from ocp.commands.reproduce.paper import Paper, Section
+from ocp.commands.reproduce.verdicts import AGREES, Row
 from ocp.core.words import number
-from ocp.papers.paper import Paper, Section
-from ocp.papers.verdicts import AGREES, Row
 from ocp.report.result import Report
 from ocp.report.text import grid
 

@@ -1,5 +1,10 @@
-"""The errors of uniform meshes, and of the exact-arc solve, against the best path known."""
+"""The errors of uniform meshes, and of the exact-arc solve, against the best path known.
 
+The error of a column y is |y(t) − y*(t)| / max |y*|, with y* from the analytic path if there is
+one. The observed order p is the least-squares fit of  ln(objective error) = c − p·ln(intervals).
+"""
+
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ocp.commands.solve.agreement import Analytic, money_scale
-from ocp.commands.solve.paths import Columns, Rows, Tabulator, tabulate
 from ocp.core.errors import NoAnswer
 from ocp.core.expression import Array
+from ocp.fishery.agreement import Analytic, money_scale
 from ocp.fishery.optimum import on_uniform_mesh
+from ocp.fishery.paths import Columns, Rows, Tabulator, tabulate
+
+log = logging.getLogger(__name__)
 
 UNIFORM, EXACT = "uniform mesh", "exact arcs"
 ERRORS = ("objective_error", "state_error", "control_error", "shadow_price_error")
@@ -40,6 +47,17 @@ class Yardstick:
             for ours, theirs in zip(self.numeric.solution.arcs["effort"], theory.arcs, strict=True):
                 times[rows.times == ours.start] = theirs.start
         return tabulate(theory.at, replace(rows, times=times))
+
+    def differences(self, path: Tabulator | None, rows: Rows) -> pd.DataFrame:
+        """Time and then, for each column: the value on `path`, the yardstick's and the error."""
+        exact = self.table(rows)
+        found = tabulate(path.columns, rows) if path else exact * math.nan
+        ours, theirs = ("numeric", "analytic") if self.analytic else ("uniform", "numeric")
+        table = {"time": rows.labels}
+        for name in exact.columns[1:]:
+            table |= {f"{name}_{ours}": found[name], f"{name}_{theirs}": exact[name]}
+            table[f"{name}_error"] = found[name] - exact[name]
+        return pd.DataFrame(table)
 
     def measure(self, path: Tabulator) -> dict[str, float]:
         """Relative errors: the largest for states and shadow prices, and the mean for controls.
@@ -78,6 +96,7 @@ def solve_meshes(
     scenario, finest = yardstick.numeric.scenario, None
     rows: list[dict[str, Any]] = []
     for intervals in meshes:
+        log.info("Solving on a uniform mesh of %d intervals", intervals)
         row = {"method": UNIFORM, "intervals": intervals}
         try:
             finest = Tabulator(scenario, on_uniform_mesh(scenario, intervals))

@@ -1,30 +1,25 @@
 """`ocp.reproduce`: the published tables and figures, recomputed."""
 
+import logging
 import unicodedata
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
+from importlib import import_module
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ocp.commands.reproduce import PAPERS
+from ocp.commands.reproduce.paper import Paper
+from ocp.commands.reproduce.readme import MARK, readme
+from ocp.commands.reproduce.sentences import count, differences, of_checks, of_paper, verdicts
 from ocp.core.errors import Failed, InputError, NoAnswer, Place, suggestion
 from ocp.core.outcome import Check
-from ocp.papers import borbon, dreyfus, supply, tomlinson
-from ocp.papers.paper import Paper, Section
-from ocp.papers.readme import MARK, readme
-from ocp.papers.verdicts import AGREES, DIFFERS, VERDICTS, Row
 from ocp.report.result import Report, Result, unanswered
 
-PAPERS: dict[str, Callable[[], Paper]] = {
-    "dreyfus": dreyfus.recompute,
-    "borbon": borbon.recompute,
-    "supply": supply.recompute,
-    "tomlinson": tomlinson.recompute,
-}
 NAME = "Published results"
 
 
@@ -40,12 +35,9 @@ class Reproduction(Result):
         self.checks = tuple(check for name in papers for check in _checks(name, papers[name]))
         self.status = "recomputed" if all(check.passed for check in self.checks) else Failed.status
 
-    def save(self, folder: str | Path, plots: bool = True) -> Path:
-        """As for any result, and with a README.md that shows the tables and figures."""
-        _spare_readme(Path(folder).expanduser() / "README.md")
-        page = readme(self.report, self._papers, plots)
-        self.report = replace(self.report, documents={"README.md": page.encode()})
-        return super().save(folder, plots)
+    def _documents(self, folder: Path, plots: bool) -> dict[str, bytes]:
+        _spare_readme(folder / "README.md")
+        return {"README.md": readme(self.report, self._papers, plots).encode()}
 
     def _pictures(self) -> dict[str, bytes]:
         files = super()._pictures()
@@ -59,8 +51,8 @@ class Reproduction(Result):
             _stem(list(self._papers)),
             self.status,
             self._findings(),
-            conclusion=[*self._reason().values(), *map(_sentence, self._papers.values())],
-            overview={"Verdicts": self._counts(), "Why they differ": self._differences()},
+            conclusion=[*of_checks(self.checks).values(), *map(of_paper, self._papers.values())],
+            overview={"Verdicts": verdicts(sections), "Why they differ": differences(self.table)},
             tables={
                 f"{name}-{stem}": table
                 for name, part in sections
@@ -73,14 +65,9 @@ class Reproduction(Result):
             input={name: [each.input for each in used] for name, used in scenarios.items()},
         )
 
-    def _reason(self) -> dict[str, str]:
-        failed = "; ".join(check.name for check in self.checks if not check.passed)
-        reason = f"These checks failed: {failed}. The inputs are all bundled, so please report it."
-        return {"reason": reason} if failed else {}
-
     def _findings(self) -> dict[str, Any]:
         papers = {
-            name: {"title": paper.title, "citation": paper.citation, "counts": _count(paper.rows)}
+            name: {"title": paper.title, "citation": paper.citation, "counts": count(paper.rows)}
             for name, paper in self._papers.items()
         }
         rows = [
@@ -88,46 +75,37 @@ class Reproduction(Result):
             for name, section in self._sections
             for row in section.rows
         ]
-        return {**self._reason(), "papers": papers, "rows": rows}
-
-    def _counts(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                "paper": name,
-                "section": section.stem,
-                **_count(section.rows),
-                "inputs": _inputs(section),
-            }
-            for name, section in self._sections
-        )
-
-    def _differences(self) -> pd.DataFrame:
-        """Numbers that differ for one reason share a line."""
-        rows = self.table[self.table["verdict"] == DIFFERS]
-        claims = (rows["quantity"] + "? ").where(rows["printed"].isna(), "")
-        rows = rows.assign(
-            where=rows["paper"] + " " + rows["section"], reason=claims + rows["note"]
-        )
-        return rows.groupby(["where", "reason"], sort=False).size().reset_index(name="rows")
+        return {**of_checks(self.checks), "papers": papers, "rows": rows}
 
 
 def reproduce(paper: str | None = None) -> Reproduction:
-    """Recompute one paper, or all four, and set each printed number beside ours.
+    """Recompute published results, and set each printed number beside ours.
 
-    `paper` is dreyfus, borbon, supply or tomlinson. A paper's slip is a result like any other.
-    Raises `InputError` for another name, and `Failed` if a difference has no reason that
-    recomputing bears out.
+    Args:
+        paper: "dreyfus", "borbon", "supply" or "tomlinson". By default, all four.
+
+    A paper's slip is a result like any other. Raises `InputError` for another name, and `Failed`
+    if a difference has no reason that recomputing bears out.
     """
     names = list(PAPERS) if paper is None else [_known(paper)]
     try:
-        result = Reproduction({name: PAPERS[name]() for name in names})
+        result = Reproduction({name: _recompute(name) for name in names})
     except NoAnswer as error:
-        raise unanswered(error, "reproduce", NAME, _stem(names), {"papers": names}, ()) from None
+        raise unanswered(
+            error, Report("reproduce", NAME, _stem(names), input={"papers": names})
+        ) from None
     if result.status == Failed.status:
         failure = Failed(result.summary["reason"])
         failure.result = result
         raise failure
     return result
+
+
+def _recompute(name: str) -> Paper:
+    """Papers stand above the commands that they call, so they are found by name."""
+    logging.getLogger(__name__).info("Recomputing %s", name)
+    paper: Paper = import_module(f"ocp.papers.{name}").recompute()
+    return paper
 
 
 def _known(paper: object) -> str:
@@ -167,22 +145,3 @@ def _checks(name: str, paper: Paper) -> Iterator[Check]:
     )
     for section in paper.sections:
         yield from (replace(check, name=f"{name}: {check.name}") for check in section.checks)
-
-
-def _count(rows: Sequence[Row]) -> dict[str, int]:
-    counts = Counter(row.verdict for row in rows)
-    return {verdict: counts[verdict] for verdict in VERDICTS}
-
-
-def _inputs(section: Section) -> str:
-    return ", ".join(dict.fromkeys(row.inputs for row in section.rows if row.inputs))
-
-
-def _sentence(paper: Paper) -> str:
-    agree, differ, lacking = _count(paper.rows).values()
-    basis = Counter(row.inputs for row in paper.rows if row.verdict == AGREES)
-    inputs = ", ".join(f"{count} with {kind} inputs" for kind, count in basis.most_common())
-    return (
-        f"{paper.title}. Of {len(paper.rows)} numbers and findings, {agree} agree ({inputs}), "
-        f"{differ} {'differs' if differ == 1 else 'differ'} and {lacking} cannot be recomputed."
-    )

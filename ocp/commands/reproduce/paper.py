@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ocp.commands.reproduce.verdicts import Row
 from ocp.core.outcome import Check
 from ocp.core.scenario import Scenario
-from ocp.papers.verdicts import Row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

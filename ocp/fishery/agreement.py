@@ -1,21 +1,29 @@
-"""How far the numeric path lies from the analytic one."""
+"""How far the numeric path lies from the analytic one.
+
+With J the objective, s a switch time, y a column of the path, and * marking the analytic value:
+
+    objective   |J − J*| / |J*|
+    switches    max |s − s*| / the horizon's length
+    y           max |y(t) − y*(t)| / max |y*(t)|, over times within the analytic arcs
+
+The shortfall max(J* − J, 0) / |J*| is a check: an optimum is worth no less than any other path.
+"""
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ocp.commands.solve.paths import Columns, Tabulator
 from ocp.core.expression import Array, evaluate
 from ocp.core.outcome import Arc, Check
-from ocp.core.words import number
+from ocp.core.scenario import Scenario
 from ocp.fishery.analytic.optimum import analytic_path
 from ocp.fishery.analytic.path import AnalyticPath
 from ocp.fishery.analytic.scope import Unavailable
-from ocp.report.text import roughly
+from ocp.fishery.paths import Columns, Tabulator
+from ocp.solver import Solution
 
 # Errors above these are no matter of rounding. Each is far above what either method should leave.
 MATERIAL = {
@@ -35,24 +43,9 @@ class Analytic:
     objective: float
     arcs: dict[str, tuple[Arc, ...]]
     final: dict[str, float]
-    shortfall: Check  # of the numeric objective
+    errors: dict[str, float]  # `switches` is infinite if the two paths have different arcs
     theory: AnalyticPath = field(repr=False)
-    _numeric: Tabulator = field(repr=False)
     unavailable: None = field(default=None, repr=False)  # what tells this from `NoAnalytic`
-
-    @cached_property
-    def errors(self) -> dict[str, float]:
-        """Relative: switch times to the horizon, and each column to its largest value.
-
-        `switches` is infinite if the two paths have different arcs.
-        """
-        theory, numeric = self.theory, self._numeric
-        times = _within_arcs(theory.arcs, numeric.end)
-        return {
-            "objective": abs(theory.objective - numeric.solution.objective) / money_scale(theory),
-            "switches": _switch_error(numeric.solution.arcs["effort"], theory.arcs, numeric.end),
-            **_largest_errors(numeric.columns(times), theory.at(times), _least_scales(theory)),
-        }
 
     @property
     def agrees(self) -> bool:
@@ -62,24 +55,6 @@ class Analytic:
         keys = ("objective", "arcs", "final", "errors", "agrees")
         return {key: getattr(self, key) for key in keys}
 
-    def sentence(self) -> str:
-        errors = {name: roughly(error) for name, error in self.errors.items()}
-        if self.agrees:
-            switches = f", {errors['switches']} in the switch times" * (len(self.theory.arcs) > 1)
-            return (
-                f"The analytic path agrees: the relative error is {errors['objective']} in the "
-                f"present value{switches} and {errors['effort']} in effort."
-            )
-        faults = [
-            "the arcs" if math.isinf(self.errors[name]) else f"{name} by {errors[name]}"
-            for name, limit in MATERIAL.items()
-            if not self.errors[name] <= limit
-        ]
-        return (
-            f"WARNING: the numeric and analytic paths DISAGREE in {', '.join(faults)}. The "
-            f"analytic present value is {number(self.objective, 9)}. `ocp compare` shows where."
-        ).replace("_", " ")
-
 
 @dataclass(frozen=True)
 class NoAnalytic:
@@ -88,19 +63,34 @@ class NoAnalytic:
     def findings(self) -> dict[str, Any]:
         return {"unavailable": self.unavailable}
 
-    def sentence(self) -> str:
-        return f"There is no analytic path to compare with, because {self.unavailable}."
 
-
-def beside_theory(numeric: Tabulator) -> Analytic | NoAnalytic:
+def theory_of(
+    scenario: Scenario, solution: Solution
+) -> tuple[AnalyticPath | NoAnalytic, list[Check]]:
+    """The analytic path, and the check of the numeric objective against it."""
     try:
-        theory = analytic_path(numeric.scenario)
+        theory = analytic_path(scenario)
+        shortfall = (theory.objective - solution.objective) / money_scale(theory)
+    except Unavailable as reason:
+        return NoAnalytic(str(reason)), []
+    return theory, [Check("analytic_shortfall", max(shortfall, 0.0), MATERIAL["objective"])]
+
+
+def beside_theory(numeric: Tabulator, theory: AnalyticPath | NoAnalytic) -> Analytic | NoAnalytic:
+    """The analytic path is integrated only as it is read, so it may still prove unavailable."""
+    if isinstance(theory, NoAnalytic):
+        return theory
+    try:
+        times = _within_arcs(theory.arcs, numeric.end)
+        errors = {
+            "objective": abs(theory.objective - numeric.solution.objective) / money_scale(theory),
+            "switches": _switch_error(numeric.solution.arcs["effort"], theory.arcs, numeric.end),
+            **_largest_errors(numeric.columns(times), theory.at(times), _least_scales(theory)),
+        }
+        arcs, final = {"effort": theory.arcs}, {"biomass": theory.final}
     except Unavailable as reason:
         return NoAnalytic(str(reason))
-    shortfall = (theory.objective - numeric.solution.objective) / money_scale(theory)
-    check = Check("analytic_shortfall", max(shortfall, 0.0), MATERIAL["objective"])
-    arcs, final = {"effort": theory.arcs}, {"biomass": theory.final}
-    return Analytic(theory.objective, arcs, final, check, theory, numeric)
+    return Analytic(theory.objective, arcs, final, errors, theory)
 
 
 def _largest_errors(found: Columns, exact: Columns, least: dict[str, float]) -> dict[str, float]:
