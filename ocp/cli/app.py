@@ -1,6 +1,7 @@
 """The `ocp` command and the list of its subcommands."""
 
 import io
+import re
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -8,24 +9,15 @@ from inspect import Parameter, Signature, get_annotations, signature
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import ocp
 from ocp.cli import catalogue
 from ocp.cli.run import run
 from ocp.commands import COMMANDS
 
-# Help lists these first, in the order of the manual, and then any others by name.
-FIRST = (
-    "solve",
-    "compare",
-    "steady",
-    "sweep",
-    "sensitivity",
-    "supply",
-    "fit",
-    "study",
-    "hindsight",
-)
+# Help lists these first, and then any others by name.
+FIRST = ("solve", "compare", "steady", "sweep", "sensitivity", "supply", "fit", "study")
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -51,9 +43,15 @@ def _options(
     """Exact, checked optimal harvesting. To begin, try: ocp solve yellowfin-rebuild"""
 
 
+class _Plain(TyperCommand):
+    def get_help(self, ctx: Any) -> str:
+        """Typer writes each argument's Python type, such as <list[str]>, beside its name."""
+        return re.sub(r"<[\w\[\]]+>", lambda label: " " * len(label[0]), super().get_help(ctx))
+
+
 def _add(name: str, command: Callable[..., None]) -> None:
     """Without a `short_help`, the list of commands would cut each description short."""
-    app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
+    app.command(name, cls=_Plain, short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 def _command(name: str) -> Callable[..., None]:

@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ocp.files.output import plain, yaml_bytes
-from ocp.report.result import Report
+from ocp.report.contents import Report
 from ocp.report.text import UNANSWERED, grid, printable
 
 Images = Mapping[str, Mapping[str, bytes]]  # by stem, then by "png" or "svg"

@@ -1,8 +1,7 @@
 """What every command returns: one `Report`, shown as a summary, files, figures and a page."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -11,44 +10,17 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ocp.core.errors import InputError, NoAnswer, suggestion
 from ocp.core.interrupts import check_interrupt
-from ocp.core.outcome import Check
-from ocp.core.scenario import Scenario
 from ocp.files.manifest import Listing, write_results
 from ocp.files.output import csv_bytes, plain
+from ocp.report.contents import Report
 from ocp.report.turns import guard_members
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from pandas import DataFrame
 
 FORMAT = 1
 PACKAGES = ("fishery-ocp", "casadi", "numpy", "scipy", "pandas")
 Error = TypeVar("Error", bound=NoAnswer)
-
-
-@dataclass(frozen=True)
-class Report:
-    """All that a command has to say. An overview's index is not shown, so use columns."""
-
-    command: str
-    name: str
-    stem: str
-    status: str = "optimal"
-    findings: Mapping[str, Any] = field(default_factory=dict)  # the summary's own keys
-    conclusion: Sequence[str] = ()  # plain sentences
-    overview: Mapping[str, "DataFrame"] = field(default_factory=dict)  # short tables, by caption
-    tables: Mapping[str, "DataFrame"] = field(default_factory=dict)  # saved as STEM.csv
-    figures: Mapping[str, Callable[[], "Figure"]] = field(default_factory=dict)  # STEM.png, .svg
-    documents: Mapping[str, bytes] = field(default_factory=dict)  # by file name
-    checks: Sequence[Check] = ()
-    input: Mapping[str, Any] = field(default_factory=dict)  # all that is needed to recompute
-    sources: Sequence[Path] = ()  # never written over or removed
-
-    @classmethod
-    def on(cls, command: str, scenario: Scenario, **more: Any) -> "Report":
-        """A report with nothing found yet. `more` is the input that the scenario does not hold."""
-        given = {"scenario": scenario.input, **more} if more else scenario.input
-        return cls(command, scenario.name, scenario.stem, input=given, sources=scenario.sources)
 
 
 class Result(ABC):

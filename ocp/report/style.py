@@ -2,9 +2,15 @@
 
 import math
 import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
 from ocp.report.text import printable
+from ocp.report.turns import TURN
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
@@ -16,6 +22,51 @@ PURPLE, SKY = "#cc79a7", "#56b4e9"
 INK, GREY = "#222222", "#777777"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, INK, GREY)
 WIDTH = 7.2  # inches: the text width of a journal's page
+LOOK: Any = {
+    "font.size": 9,
+    "figure.titlesize": 11,
+    "figure.labelsize": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": INK,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
+    "text.color": INK,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "grid.color": "#e4e4e4",
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4.5,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "svg.hashsalt": "ocp",  # the same figure gives the same bytes
+}
+
+
+@contextmanager
+def look() -> Iterator[None]:
+    """matplotlib's defaults with `LOOK` over them, whatever the user's matplotlibrc says."""
+    import matplotlib
+
+    defaults = {k: v for k, v in matplotlib.rcParamsDefault.items() if not k.startswith("backend")}
+    with TURN, matplotlib.rc_context(defaults | LOOK), warnings.catch_warnings():
+        # A name in a script that the font lacks is still right in the tables and on the page.
+        warnings.filterwarnings("ignore", "(Glyph .* missing|Matplotlib currently does not supp)")
+        yield
+
+
+def image(figure: "Figure", kind: str, **options: Any) -> bytes:
+    buffer = BytesIO()
+    with look():
+        figure.savefig(buffer, format=kind, **options)
+    return buffer.getvalue()
 
 
 def new_figure(
@@ -28,11 +79,11 @@ def new_figure(
     **subplots: Any,
 ) -> tuple["Figure", Any]:
     """A figure and its axes, as from `plt.subplots`. The title may be a user's text."""
-    from ocp.report.canvas import Sheet, look
+    from matplotlib.figure import Figure
 
     height = height or (4.2 if rows == columns == 1 else 0.8 + 2.3 * rows)
     with look():
-        figure = Sheet(figsize=(width, height), layout="constrained")
+        figure = Figure(figsize=(width, height), layout="constrained")
         axes = figure.subplots(rows, columns, **subplots)
         if title:
             lines = textwrap.wrap(title, int(11 * width), max_lines=2, placeholder=" …")
@@ -40,6 +91,8 @@ def new_figure(
         for panel in figure.axes:
             plain_ticks(panel.xaxis)
             plain_ticks(panel.yaxis)
+    # A figure made without pyplot does not show itself in a notebook.
+    vars(figure)["_repr_png_"] = partial(image, figure, "png", dpi=110)
     return figure, axes
 
 

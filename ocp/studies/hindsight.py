@@ -19,6 +19,7 @@ from scipy.optimize import brentq
 
 from ocp.core.expression import Array, Name, Table, evaluate, names, walk
 from ocp.core.policies import Feedback
+from ocp.core.roots import changes
 from ocp.core.scenario import Control, Horizon, Scenario, Stock
 from ocp.files.tables.history import History
 from ocp.fishery.analytic.singular import singular_stock
@@ -106,14 +107,11 @@ def by_period(past: Past, optimum: Solution) -> dict[str, Array]:
 def _implied(stock: Stock, scenario: Scenario, cpue: float, t: float) -> float:
     """The least x at which q(x, t)·x is the CPUE, or nan."""
 
-    def excess(x: Array | float) -> Array:
+    def exceeds(x: Array) -> NDArray[np.bool_]:
         q = evaluate(stock.catchability, {**scenario.parameters, "t": t, "x": x})
-        return np.asarray(q * x - cpue)
+        return np.asarray(q * x > cpue)
 
-    crossings = np.flatnonzero(np.diff(excess(STOCKS) > 0))
-    if not crossings.size:
-        return math.nan
-    return float(brentq(excess, *STOCKS[crossings[0] : crossings[0] + 2], xtol=1e-40, rtol=1e-15))
+    return float(next(iter(changes(exceeds, STOCKS)), math.nan))
 
 
 def _over(scenario: Scenario, initial: float, edges: Array) -> Scenario:

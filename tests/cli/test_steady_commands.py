@@ -29,7 +29,8 @@ def run(folder, *arguments):
 def test_each_command_saves_its_files(tmp_path, command, files):
     result = run(tmp_path, *command.split(), SCENARIO, "--set", "cost=9000")
     assert (result.exit_code, json.loads(result.stdout)["status"]) == (0, "optimal")
-    assert {path.name for path in tmp_path.iterdir()} == {"summary.json", *files}
+    summaries = {"summary.json", f"summary-{command.split()[0]}.json"}
+    assert {path.name for path in tmp_path.iterdir()} == {*summaries, *files}
 
 
 def test_resume_finds_the_checkpoint_in_the_output_folder(tmp_path):

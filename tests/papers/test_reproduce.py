@@ -12,8 +12,6 @@ from typer.testing import CliRunner
 
 import ocp
 from ocp.cli.app import app
-from ocp.commands.reproduce import command as reproduce
-from ocp.commands.reproduce import options as arguments
 from ocp.commands.reproduce.paper import Paper, Section
 from ocp.commands.reproduce.verdicts import compare
 
@@ -92,7 +90,6 @@ def test_an_unknown_paper_gets_the_nearest_name(folder):
     done = run("tomlison")
     assert done.exit_code == 2
     assert "Did you mean 'tomlinson'?" in done.stderr
-    assert tuple(reproduce.PAPERS) == arguments.PAPERS
 
 
 def test_only_our_own_readme_is_replaced(reproduction, folder):
@@ -106,7 +103,7 @@ def test_only_our_own_readme_is_replaced(reproduction, folder):
 
 def test_a_difference_with_no_reason_fails(folder, monkeypatch):
     section = Section("table", "Table", "By hand.", [compare("x", "10", 11, 0.5, "printed")])
-    monkeypatch.setitem(reproduce.PAPERS, "supply", lambda: Paper("Title", "", [], [section]))
+    monkeypatch.setattr("ocp.papers.supply.recompute", lambda: Paper("Title", "", [], [section]))
     done = run("supply", "--json", "--no-plots")
     summary = json.loads(done.stdout)
     assert (done.exit_code, summary["status"]) == (1, "failed")

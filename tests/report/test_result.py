@@ -11,7 +11,8 @@ import pytest
 from ocp import Infeasible, InputError
 from ocp.core.outcome import Check
 from ocp.report import style, terminal
-from ocp.report.result import Report, Result, unanswered
+from ocp.report.contents import Report
+from ocp.report.result import Result, unanswered
 from ocp.report.text import grid
 
 AWKWARD = "<script>alert(1)</script> [bold]$\\frac{$ \x1b[31m 鮪"

@@ -142,7 +142,7 @@ def test_a_failed_solve_saves_its_best_path_under_another_name(monkeypatch, tmp_
     result = caught.value.result
     result.save(tmp_path, plots=False)
 
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["not-optimal.csv", "summary.json"]
+    assert [path.name for path in tmp_path.glob("*.csv")] == ["not-optimal.csv"]
     assert result.summary["best_found"]["objective"] == pytest.approx(rebuild.objective)
     assert result.plot().get_suptitle().startswith("NOT OPTIMAL")
 

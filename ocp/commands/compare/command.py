@@ -18,7 +18,8 @@ from ocp.files.numbers import parse_values
 from ocp.files.scenarios import Source, load
 from ocp.fishery.agreement import Analytic
 from ocp.fishery.paths import Rows
-from ocp.report.result import Report, Result
+from ocp.report.contents import Report
+from ocp.report.result import Result
 from ocp.studies.convergence import Yardstick, observed_order, solve_meshes
 
 MOST_MESHES, MOST_INTERVALS = 20, 5000

@@ -15,7 +15,8 @@ from ocp.fitting.cautions import cautions
 from ocp.fitting.estimate import Estimate, estimate
 from ocp.fitting.request import check_peels, method_name, pose
 from ocp.fitting.retrospective import Peel, mohns_rho, peel
-from ocp.report.result import Report, Result, unanswered
+from ocp.report.contents import Report
+from ocp.report.result import Result, unanswered
 
 if TYPE_CHECKING:
     from pandas import DataFrame

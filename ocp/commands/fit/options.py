@@ -13,8 +13,12 @@ from ocp.core.errors import Place
 class Options(OnTables):
     """Estimate a model from catch, and effort or abundance indices."""
 
-    growth: Annotated[str, Option(help="logistic, gompertz or pella-tomlinson.")] = "logistic"
-    method: Annotated[str, Option(help="observation, schnute, one-step or effort.")] = "observation"
+    growth: Annotated[
+        str, Option(metavar="LAW", help="As logistic, gompertz or pella-tomlinson.")
+    ] = "logistic"
+    method: Annotated[
+        str, Option(metavar="NAME", help="observation, schnute, one-step or effort.")
+    ] = "observation"
     discrete: Annotated[
         bool, Option("--discrete", help="Fit observation error in discrete time.")
     ] = False

@@ -14,7 +14,8 @@ from ocp.files.tables.columns import naming
 from ocp.files.tables.join import Time
 from ocp.files.tables.sources import Data, read_history, record
 from ocp.fishery.optimum import optimize
-from ocp.report.result import Report, Result, unanswered
+from ocp.report.contents import Report
+from ocp.report.result import Result, unanswered
 from ocp.solver import Solution
 from ocp.studies.hindsight import Past, by_period, replay
 

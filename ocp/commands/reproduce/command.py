@@ -18,7 +18,8 @@ from ocp.commands.reproduce.readme import MARK, readme
 from ocp.commands.reproduce.sentences import count, differences, of_checks, of_paper, verdicts
 from ocp.core.errors import Failed, InputError, NoAnswer, Place, suggestion
 from ocp.core.outcome import Check
-from ocp.report.result import Report, Result, unanswered
+from ocp.report.contents import Report
+from ocp.report.result import Result, unanswered
 
 NAME = "Published results"
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ocp.commands.reproduce.paper import Paper, Section
 from ocp.commands.reproduce.verdicts import AGREES, Row
 from ocp.core.words import number
-from ocp.report.result import Report
+from ocp.report.contents import Report
 from ocp.report.text import grid
 
 MARK = "<!-- Written by `ocp reproduce`, which replaces it. -->"

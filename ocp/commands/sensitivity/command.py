@@ -10,8 +10,9 @@ from ocp.commands.sensitivity.figures import tornado
 from ocp.commands.sensitivity.sentences import notes, overview, strongest
 from ocp.core.errors import InputError, NoAnswer, Place
 from ocp.files.scenarios import Source, load
+from ocp.report.contents import Report
 from ocp.report.progress import progress
-from ocp.report.result import Report, Result, unanswered
+from ocp.report.result import Result, unanswered
 from ocp.studies.sensitivity import Responses, parameters, responses
 
 OWN_KEYS = ("format", "status", "by", "base", "notes")  # an output so named is only in the table

@@ -13,7 +13,7 @@ class Options(OnScenario):
     """Measure the response of the optimum to each parameter."""
 
     by: Annotated[
-        float, Option(help="The fraction by which each parameter moves, up and down.")
+        float, Option(metavar="FRACTION", help="How far each parameter moves, up and down.")
     ] = 0.1
     steady: Annotated[
         bool, Option("--steady", help="Measure the optimal steady state, not the objective.")

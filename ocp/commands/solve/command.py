@@ -17,7 +17,8 @@ from ocp.files.scenarios import Source, load
 from ocp.fishery.agreement import Analytic, NoAnalytic, beside_theory, theory_of
 from ocp.fishery.optimum import optimize
 from ocp.fishery.paths import Rows, Tabulator, require_step, tabulate
-from ocp.report.result import Report, Result, unanswered
+from ocp.report.contents import Report
+from ocp.report.result import Result, unanswered
 from ocp.solver import Solution
 
 

@@ -11,7 +11,8 @@ from ocp.core.scenario import Scenario
 from ocp.files.scenarios import Source, load
 from ocp.fishery.steady.reference import references
 from ocp.fishery.steady.table import NO_STOCK
-from ocp.report.result import Report, Result, unanswered
+from ocp.report.contents import Report
+from ocp.report.result import Result, unanswered
 
 if TYPE_CHECKING:
     from ocp.fishery.steady.system import Rest

@@ -12,8 +12,9 @@ from ocp.commands.study.sentences import conclusion
 from ocp.core.errors import InputError, suggestion
 from ocp.files.scenarios import Source, load
 from ocp.policy.comparison import Comparison, compare_policies, tasks
+from ocp.report.contents import Report
 from ocp.report.progress import progress
-from ocp.report.result import Report, Result, unanswered
+from ocp.report.result import Result, unanswered
 
 
 class StudyResult(Result):

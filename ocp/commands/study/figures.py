@@ -10,6 +10,7 @@ import numpy as np
 
 from ocp.commands.study.look import caption, drawn, legend, reference, subset
 from ocp.commands.study.outlook import deadline_curve, fans
+from ocp.commands.study.sentences import mark
 from ocp.core.words import number
 from ocp.fishery.steady.autonomy import symbols
 from ocp.policy.comparison import OPTIMAL, Comparison
@@ -74,7 +75,7 @@ def losses(comparison: Comparison) -> "Figure":
         loss, share = outcome.loss, outcome.loss_percent
         length = loss if loss is not None and math.isfinite(loss) else 0.0
         marked: dict[str, Any] = {"facecolor": "white", "edgecolor": GREY, "hatch": "////"}
-        axes.barh(place, length, 0.6, **(marked if outcome.mark else {"color": BLUE}))
+        axes.barh(place, length, 0.6, **(marked if mark(outcome) else {"color": BLUE}))
         words = outcome.status if loss is None else number(loss)
         words += "" if share is None else f" ({number(share)}%)"
         at = (max(length, 0.0), place)

@@ -5,6 +5,7 @@ import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ocp.commands.study.sentences import mark
 from ocp.policy.clock import shown_until
 from ocp.policy.comparison import OPTIMAL, Comparison
 from ocp.policy.outcomes import Outcome
@@ -47,7 +48,7 @@ def _style(name: str, outcome: Outcome, colour: str) -> dict[str, Any]:
     return {
         "label": caption(name, outcome),
         "color": colour,
-        "linestyle": "--" if outcome.mark else "-",
+        "linestyle": "--" if mark(outcome) else "-",
         "linewidth": 2.4 if name == OPTIMAL else 1.3,
     }
 
@@ -55,8 +56,8 @@ def _style(name: str, outcome: Outcome, colour: str) -> dict[str, Any]:
 def caption(name: str, outcome: Outcome, gap: str = " ") -> str:
     """The policy's name and any mark, as safe text."""
     short = name if len(name) <= 30 else f"{name[:29]}…"
-    mark = textwrap.fill(f"({outcome.mark})", 36, max_lines=2, placeholder=" …)")
-    return safe(f"{short}{gap}{mark}" if outcome.mark else short)
+    why = textwrap.fill(f"({mark(outcome)})", 36, max_lines=2, placeholder=" …)")
+    return safe(f"{short}{gap}{why}" if mark(outcome) else short)
 
 
 def legend(figure: "Figure", axes: "Axes") -> None:

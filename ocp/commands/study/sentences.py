@@ -9,6 +9,7 @@ from ocp.policy.clock import shown_until
 from ocp.policy.comparison import OPTIMAL, Comparison
 from ocp.policy.outcomes import Outcome
 from ocp.policy.rebuilding import Rebuilding
+from ocp.policy.risk import STEP_ERROR
 from ocp.report.text import amount
 
 
@@ -49,8 +50,8 @@ def _remarks(name: str, outcome: Outcome) -> Iterator[str]:
     if not outcome.run:
         yield f"{name}: {outcome.status}. {outcome.reason}"
         return
-    if outcome.mark and (outcome.loss or 0.0) < 0:
-        yield f"{name} looks better than the optimum only because it {outcome.mark}."
+    if mark(outcome) and (outcome.loss or 0.0) < 0:
+        yield f"{name} looks better than the optimum only because it {mark(outcome)}."
     if outcome.run.collapse is not None:
         yield f"Under {name} the stock is gone by time {moment(outcome.run.collapse)}."
     elif outcome.scenario and outcome.measures and outcome.measures.collapsed:
@@ -59,7 +60,7 @@ def _remarks(name: str, outcome: Outcome) -> Iterator[str]:
     if outcome.tuned:
         values = ", ".join(f"{key} = {number(value, 4)}" for key, value in outcome.tuned.items())
         yield f"{name} is best with {values}."
-    yield from (f"{name}: {note}" for note in outcome.notes)
+    yield from (f"{name}: {note}" for note in notes(outcome))
 
 
 def _rebuilding(scenario: Scenario, rebuilding: Rebuilding) -> Iterator[str]:
@@ -83,7 +84,7 @@ def _risk(comparison: Comparison) -> Iterator[str]:
         return
 
     def named(name: str) -> str:
-        return f"{name} (which {outcomes[name].mark})" if outcomes[name].mark else name
+        return f"{name} (which {mark(outcomes[name])})" if mark(outcomes[name]) else name
 
     best = max(risks, key=lambda name: risks[name].objective.mean)
     value = risks[best].objective
@@ -99,3 +100,20 @@ def _risk(comparison: Comparison) -> Iterator[str]:
         limit = amount(comparison.scenario, "biomass", uncertainty.limit)
         finding = f"ranges from {span}" if len(ends) > 1 else same
         yield f"The chance of ever falling below {limit} {finding}."
+
+
+def mark(outcome: Outcome) -> str:
+    """Why the loss is not a fair one, in a few words; empty if it is."""
+    misses = ["misses the terminal condition"] if outcome.meets_terminal is False else []
+    return "; ".join([*misses, *(f"breaks {what}" for what in outcome.breaks)])
+
+
+def notes(outcome: Outcome) -> Iterator[str]:
+    for name in outcome.at_range_end:
+        yield f"The best {name} is at the end of its range, {number(outcome.tuned[name])}."
+    if not outcome.converged:
+        yield "Tuning stopped at its limit of work, so better values may exist."
+    if outcome.no_risk:
+        yield f"Risk is not given. {outcome.no_risk}"
+    if outcome.risk and outcome.risk.step_error > STEP_ERROR:
+        yield f"The time step may bias its risk figures by about {outcome.risk.step_error:.1%}."

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ocp.commands.study.sentences import mark, notes
 from ocp.core.errors import InputError
 from ocp.fishery.steady.autonomy import symbols
 from ocp.policy.clock import shown_until
@@ -57,7 +58,7 @@ def _entry(outcome: Outcome) -> dict[str, Any]:
         **(asdict(outcome.measures) if outcome.measures else {}),
         "tuned": dict(outcome.tuned),
         "reason": outcome.reason,
-        "notes": list(outcome.notes),
+        "notes": list(notes(outcome)),
     }
     return entry | ({"risk": _risk(outcome.risk)} if outcome.risk else {})
 
@@ -118,9 +119,9 @@ def saved(comparison: Comparison) -> dict[str, pd.DataFrame]:
 
 def overview(comparison: Comparison) -> dict[str, pd.DataFrame]:
     scenario, table = comparison.scenario, policies(comparison)
-    table["policy"] = [name + "*" * bool(each.mark) for name, each in comparison.outcomes.items()]
+    table["policy"] = [name + "*" * bool(mark(each)) for name, each in comparison.outcomes.items()]
     table["note"] = [
-        each.mark if each.run else each.status for each in comparison.outcomes.values()
+        mark(each) if each.run else each.status for each in comparison.outcomes.values()
     ]
     value = {"objective": "present value" if scenario.stock else "objective", "loss": "loss"}
     value |= {"loss_percent": "loss %"} | ({"note": "note"} if table["note"].any() else {})

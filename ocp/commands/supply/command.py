@@ -15,8 +15,9 @@ from ocp.core.expression import Array, Expr, evaluate, names
 from ocp.core.scenario import Scenario
 from ocp.files.scenarios import Source, load, parse_expression
 from ocp.fishery.steady.table import OPTIMAL
+from ocp.report.contents import Report
 from ocp.report.progress import progress
-from ocp.report.result import Report, Result
+from ocp.report.result import Result
 from ocp.report.text import headed
 from ocp.studies.supply import Curves
 from ocp.studies.sweep.grid import Grid, Values, numbers

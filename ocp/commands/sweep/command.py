@@ -11,8 +11,9 @@ from ocp.commands.sweep.figures import figures
 from ocp.commands.sweep.sentences import of_gaps, of_ranges, tally
 from ocp.core.errors import Failed, InputError, Place
 from ocp.files.scenarios import Source, load
+from ocp.report.contents import Report
 from ocp.report.progress import progress
-from ocp.report.result import Report, Result, unanswered
+from ocp.report.result import Result, unanswered
 from ocp.report.text import headed
 from ocp.studies.sweep.grid import Grid, Values
 from ocp.studies.sweep.run import Sweep

@@ -10,6 +10,7 @@ import numpy as np
 
 from ocp.core.errors import Failed, InputError, NoAnswer
 from ocp.core.expression import Array, Number
+from ocp.core.growth import LAWS
 from ocp.core.roots import Index
 from ocp.core.scenario import Scenario
 from ocp.fishery.steady.table import OPTIMAL, Columns, SteadyStates, columns
@@ -102,12 +103,13 @@ class Rests:
             if scenario.stock is None and key.startswith("initial"):
                 cause = "`initial` is only where the search for a steady state starts."
                 raise scenario.error(key, cause, "Try another start with `ocp steady --set`.")
-        laws = {}
+        # At its limit, as m = 1, a law loads as another in which the shape plays no part.
+        shaped = None
         for point in map(finite, grid.probes()):
-            probe = revised(scenario, point, steady=True)
-            laws[probe.stock and probe.stock.law] = point
-        # At m = 1 Pella-Tomlinson growth loads as Gompertz growth, in which m plays no part.
-        return cls(scenario, *symbolic(scenario, laws.get("pella-tomlinson", point)))
+            stock = revised(scenario, point, steady=True).stock
+            if stock and stock.law in LAWS and LAWS[stock.law].shape:
+                shaped = point
+        return cls(scenario, *symbolic(scenario, shaped or point))
 
     def chunk_size(self, points: int) -> int:
         return 1000 if self.scenario.stock else 200
