@@ -28,6 +28,8 @@ class State:
     rate: Expr
     initial: float | None = None
     terminal: tuple[float, float] = (-math.inf, math.inf)  # equal ends fix the final value
+    initial_range: tuple[float, float] | None = None  # if the start is chosen, where from
+    periodic: bool = False  # ends where it began
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Control:
     step: float | None = None
     ramp: float | None = None
     initial: float | None = None
+    values: tuple[float, ...] | None = None  # the only levels allowed, ascending
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,25 @@ class Constraint:
     text: str
     slack: Expr
     start: float = -math.inf
+
+
+@dataclass(frozen=True)
+class Condition:
+    """lower ≤ value ≤ upper, once: at the end, or for a total over the horizon."""
+
+    text: str
+    value: Expr
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A constant that is chosen with the path. Its name stands in expressions."""
+
+    name: str
+    lower: float = -math.inf
+    upper: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -97,6 +119,9 @@ class Scenario:
     input: Mapping[str, Any] = field(default_factory=dict)  # self-contained; loads to the same
     sources: tuple[Path, ...] = ()  # the files that were read, never to be written over
     places: Mapping[str, Place] = field(default_factory=dict, compare=False)  # by dotted key
+    end_conditions: tuple[Condition, ...] = ()  # on expressions of the final states
+    totals: tuple[Condition, ...] = ()  # on the undiscounted integral of each value
+    choices: tuple[Choice, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ocp.core.expression import ZERO, Expr
-from ocp.core.scenario import Constraint, Control, Horizon, State
+from ocp.core.scenario import Choice, Condition, Constraint, Control, Horizon, State
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,9 @@ class Problem:
     constraints: tuple[Constraint, ...] = ()
     positive: frozenset[str] = frozenset()
     unimodal: bool = False
+    end_conditions: tuple[Condition, ...] = ()
+    totals: tuple[Condition, ...] = ()
+    choices: tuple[Choice, ...] = ()
 
     @property
     def sign(self) -> float:
