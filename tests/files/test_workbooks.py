@@ -16,7 +16,7 @@ EXCEL = '<calcPr calcId="191029"/>'
 LIBREOFFICE = '<calcPr iterateCount="100" refMode="A1" iterate="false" iterateDelta="0.001"/>'
 COSTS = [["t", "cost"], [0, 10000], [5, "=B2*1.1"]]
 HEADER = ["year", "catch", "effort"]
-REFUSED = "no saved value that can be trusted.*recalculate"
+REFUSED = "no saved value that can be trusted.*Recalculate"
 
 
 @pytest.fixture

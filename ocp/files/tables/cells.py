@@ -26,10 +26,7 @@ def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBERS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_PLAIN = {
-    ".": str.maketrans("", "", ", '’"),
-    ",": str.maketrans(",", ".", ". '’"),
-}
+_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
 @dataclass(frozen=True)
@@ -65,7 +62,8 @@ def value(cell: Cell, mark: str) -> float | None:
 
 
 def is_number(cell: Cell) -> bool:
-    return cell == UNCALCULATED or any(value(cell, mark) is not None for mark in MARKS)
+    is_text = isinstance(cell, str) and cell != UNCALCULATED
+    return not is_text or any(number.fullmatch(str(cell)) for number in _NUMBERS.values())
 
 
 def shown(cell: Cell) -> str:
@@ -76,12 +74,8 @@ def shown(cell: Cell) -> str:
 
 def check_size(rows: int, columns: int, cells: int, place: Place) -> None:
     """Refuse a table that has grown past a limit."""
-    sizes = (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (cells, MAX_CELLS, "cells"),
-    )
-    for size, limit, what in sizes:
+    limits = {"rows": MAX_ROWS, "columns": MAX_COLUMNS, "cells": MAX_CELLS}
+    for size, (what, limit) in zip((rows, columns, cells), limits.items(), strict=True):
         if size > limit:
             cause = f"The table has more than the limit of {limit:,} {what}."
             raise InputError(cause, "Keep only the rows and columns that are needed.", place)

@@ -12,10 +12,7 @@ from ocp.files.tables.cells import MARKS, UNCALCULATED, Row, is_missing, is_numb
 from ocp.files.text import read_bytes, read_text
 
 _MARK_NAMES = {".": "point", ",": "comma"}
-_RECALCULATE = (
-    "Open the workbook in Excel or LibreOffice, recalculate it (Ctrl+Alt+F9 in Excel, "
-    "Ctrl+Shift+F9 in LibreOffice) and save it, or write numbers in place of formulas."
-)
+_RECALCULATE = "Recalculate in Excel (Ctrl+Alt+F9) or LibreOffice (Ctrl+Shift+F9), and save."
 
 
 @dataclass
