@@ -31,13 +31,10 @@ KINK_SAMPLES = 20_001  # two kinks of one expression within a sample of each oth
 
 def derivative(expr: Expr, name: str) -> Expr:
     """∂expr/∂name. At a kink it is the mean of both sides."""
-    match expr:
-        case Number():
-            return ZERO
-        case Name():
-            return ONE if expr.name == name else ZERO
-        case Table():
-            return expr.slope() if name == "t" else ZERO
+    if isinstance(expr, Table):
+        return expr.slope() if name == "t" else ZERO
+    if not isinstance(expr, Call):
+        return ONE if isinstance(expr, Name) and expr.name == name else ZERO
     total: Expr = ZERO
     for arg, outer in zip(expr.args, _partials(expr), strict=True):
         inner = derivative(arg, name)

@@ -150,9 +150,6 @@ def names(*exprs: Expr) -> set[str]:
 
 def substitute(expr: Expr, meanings: Mapping[str, Expr]) -> Expr:
     """`expr` with names replaced by expressions, in one pass."""
-    match expr:
-        case Name(name):
-            return meanings.get(name, expr)
-        case Call(function, args):
-            return Call(function, tuple(substitute(arg, meanings) for arg in args))
-    return expr
+    if isinstance(expr, Call):
+        return Call(expr.function, tuple(substitute(arg, meanings) for arg in expr.args))
+    return meanings.get(expr.name, expr) if isinstance(expr, Name) else expr

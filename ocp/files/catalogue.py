@@ -39,10 +39,8 @@ def find(kind: Kind, name: str, folder: Path = Path(), place: Place | None = Non
         raise InputError(f"'{name}' is a model, with no prices or horizon.", fix, place)
     if name in bundled("data"):
         raise InputError(f"'{name}' is a table, not a {kind}.", f"Try: ocp fit {name}", place)
-    nearby = (
-        [file.name for file in path.parent.glob("*.y*ml")] if os.path.isdir(path.parent) else []
-    )
-    hint = suggestion(path.name, [*known, *nearby])
+    nearby = path.parent.glob("*.y*ml") if os.path.isdir(path.parent) else []
+    hint = suggestion(path.name, [*known, *(file.name for file in nearby)])
     fix = hint if hint.startswith("Did") else "Check the path, or see the names with: ocp list"
     raise InputError(f"'{name[:300]}' is neither a file nor a bundled {kind}.", fix, place)
 

@@ -37,7 +37,7 @@ _NO_DELAYS = (
 def parse(text: str) -> Expr:
     parser = _Parser(text)
     expr = parser.sum()
-    parser.finish()
+    parser.end()
     return expr
 
 
@@ -55,7 +55,7 @@ def parse_comparisons(text: str) -> tuple[tuple[str, Expr], ...]:
         start, left = middle, right
     if tokens.next.text in ("=", "==", "!=") or (not links and tokens.next.kind == "end"):
         raise tokens.error("There is no <= or >=", "Write a constraint as in x >= 100000.")
-    parser.finish()
+    parser.end()
     return tuple(links)
 
 
@@ -71,8 +71,9 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self.tokens, self.nesting = Tokens(text), 0
 
-    def finish(self) -> None:
-        if self.tokens.next.kind != "end":
+    def end(self, symbol: str = "") -> None:
+        """Pass the closing `symbol`, or else the end of the text."""
+        if self.tokens.accept(symbol) is None:
             raise self.tokens.unexpected(after_operand=True)
 
     def sum(self) -> Expr:
@@ -114,12 +115,8 @@ class _Parser:
         if not tokens.accept("("):
             raise tokens.unexpected(after_operand=False)
         inner = self.sum()
-        self.close()
+        self.end(")")
         return inner
-
-    def close(self) -> None:
-        if not self.tokens.accept(")"):
-            raise self.tokens.unexpected(after_operand=True)
 
     def number(self) -> Number:
         token = self.tokens.take()
@@ -157,7 +154,7 @@ class _Parser:
             args.append(self.sum())
         if len(args) > wanted:
             self.tokens.refuse_comma_in_number(start, self.tokens.next.start)
-        self.close()
+        self.end(")")
         if len(args) < wanted or (len(args) > wanted and function not in ("min", "max")):
             cause = f"{function} is given {len(args)} argument{'s' * (len(args) > 1)}"
             raise self.tokens.error(cause, f"Give it {wanted}.")

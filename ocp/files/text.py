@@ -9,12 +9,7 @@ from ocp.core.errors import InputError, Place, suggestion
 MAX_BYTES = 20_000_000
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 # From Python's stand-in for an undecoded byte to that byte's letter in Windows-1252.
 _WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
@@ -58,8 +53,8 @@ def _decode(content: bytes) -> str | None:
 
 
 def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
+    for encoding in _MARKED:
+        if content.startswith("\ufeff".encode(encoding)):
             return encoding
     even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
     if max(even, odd) > len(content[:2000]) / 4:  # Latin letters in UTF-16 with no mark

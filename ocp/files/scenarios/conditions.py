@@ -26,9 +26,8 @@ class Conditions(Scope):
     def __init__(self, document: Document, variables: Collection[str]) -> None:
         super().__init__(document, variables)
         self.error = document.error
-        self.horizon = (
-            self._horizon(document.data["horizon"]) if "horizon" in document.data else None
-        )
+        data = document.data
+        self.horizon = self._horizon(data["horizon"]) if "horizon" in data else None
         self.start = self.horizon.start if self.horizon else 0.0
 
     def _horizon(self, given: Any) -> Horizon:
@@ -94,12 +93,8 @@ class Conditions(Scope):
         return expr
 
     def control(self, key: str, name: str, symbol: str, given: Mapping[str, Any]) -> Control:
-        lower, upper = (
-            None
-            if _is_unlimited(given.get(side), none)
-            else self.defined(f"{key}.{side}", given[side])
-            for side, none in (("min", -math.inf), ("max", math.inf))
-        )
+        lower = self._bound(f"{key}.min", given.get("min"), -math.inf)
+        upper = self._bound(f"{key}.max", given.get("max"), math.inf)
         if lower and upper and (gap := self.lowest(upper - lower))[0] < 0:
             raise self.crossed(key, given, gap[1])
         step = None if given.get("step") is None else self.positive(f"{key}.step", given["step"])
@@ -107,6 +102,9 @@ class Conditions(Scope):
         ramp = None if is_sudden else self.positive(f"{key}.ramp", given["ramp"])
         initial = self._ramp_start(f"{key}.initial", given, lower, upper)
         return Control(name, symbol, lower, upper, step, ramp, None if is_sudden else initial)
+
+    def _bound(self, key: str, value: Any, unlimited: float) -> Expr | None:
+        return None if _is_unlimited(value, unlimited) else self.defined(key, value)
 
     def crossed(self, key: str, given: Mapping[str, Any], when: str = "") -> InputError:
         low, high = (
@@ -122,10 +120,8 @@ class Conditions(Scope):
             return None
         if given.get("ramp") is None:
             raise self.error(key, "There is no ramp to start here.", "Add `ramp`, or remove this.")
-        value, now = (
-            self.number(key, given["initial"], self.start),
-            {**self.constants, "t": self.start},
-        )
+        value = self.number(key, given["initial"], self.start)
+        now = {**self.constants, "t": self.start}
         if (lower and value < evaluate(lower, now)) or (upper and value > evaluate(upper, now)):
             cause = f"The ramp starts at {number(value, 7)}, outside the bounds."
             raise self.error(key, cause, "Start it between min and max.")
