@@ -68,7 +68,7 @@ class Profile:
             level, last = here.level + direction * stride, here.point
             there = End(level, self._refit(name, level, last, direction * stride * heading))
             before, after = self._z(last), self._z(there.point)
-            if there.point.is_knife_edge and (after < Z or stride < error / 4):
+            if there.point.is_knife_edge and (after < Z or stride < error / 1000):
                 return End(level, there.point, open=True)  # not rejected as far as can be followed
             if abs(after - Z) < Z_TOLERANCE:
                 return replace(there, open=self._is_boxed(name, there.point))

@@ -33,7 +33,10 @@ class Valley:
         column, theta = int(np.argmax(power)), end.copy()
         if not power[column] > SENSITIVE:
             return None
-        wanted = logs + slopes @ (end - start)
+        change, slope = slopes @ (end - start), slopes[:, column]
+        if np.abs(change).max() > ASTRAY:  # the step points out of the valley: keep the rest of it
+            change -= slope * (slope @ change) / (slope @ slope)
+        wanted = logs + change
         for _ in range(CORRECTIONS):
             gaps = self._gaps(theta, wanted)
             slope = slopes[: len(gaps), column]
