@@ -15,6 +15,7 @@ HIGH_START = 1.5  # times K
 LEAST_CONTRAST = 1.3  # the highest smoothed index over the lowest
 ONE_WAY = 0.9  # the rank correlation of the index with time
 RUNS_LEVEL = 0.025
+EXACT = 1 - 1e-12  # a fit that explains more of the variance has only rounding for residuals
 LARGE_STEP = 0.5  # r × period
 
 
@@ -114,7 +115,7 @@ def _trend(index: Array) -> float:
 def _runs(fit: Estimate) -> Iterator[str]:
     pairs = zip(fit.problem.abundance, fit.series.residuals, strict=True)
     streaky = [name for name, residuals in pairs if runs_p_value(residuals) < RUNS_LEVEL]
-    if streaky:
+    if streaky and not fit.variance_explained > EXACT:
         of = f" of {', '.join(streaky)}" if len(fit.problem.abundance) > 1 else ""
         yield (
             f"The residuals{of} come in runs of one sign. The model misses something that lasts, "

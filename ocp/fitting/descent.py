@@ -1,6 +1,10 @@
-"""Levenberg-Marquardt descent in a box.
+"""The Levenberg-Marquardt method, within bounds on the parameters.
 
-SciPy's takes only a sum of squares, which a likelihood with a sigma for each index is not.
+With gradient g and Gauss-Newton curvature JᵀJ, a step s solves (JᵀJ + λ·I)·s = −g among the
+coordinates that are not held at a bound. The damping λ follows the gain ratio, actual ÷ predicted
+fall, as in Madsen, Nielsen and Tingleff (2004), Methods for Non-Linear Least Squares Problems.
+
+SciPy's version takes only a sum of squares, which a likelihood with a sigma for each index is not.
 """
 
 import math
@@ -9,6 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ocp.core.expression import Array
+from ocp.core.interrupts import check_interrupt
 from ocp.fitting.likelihood import Likelihood, Point
 from ocp.fitting.valley import Valley
 
@@ -21,26 +26,25 @@ Objective = Callable[[Array], Point]
 
 
 class Descent:
-    """Minimises `likelihood`, or an `objective` made from it, within `box`."""
+    """Minimises `likelihood`, or a `target` made from it, within `box`."""
 
-    def __init__(
-        self, likelihood: Likelihood, box: Box, objective: Objective | None = None
-    ) -> None:
-        self._objective, self._box = objective or likelihood, box
+    def __init__(self, likelihood: Likelihood, box: Box, target: Objective | None = None) -> None:
+        self._objective, self._box = target or likelihood, box
         self._valley = Valley(likelihood)
 
     def run(self, here: Point, steps: int = 300, tolerance: float = 1e-9) -> Point:
-        """The lowest point reached. It stops once a step promises under `tolerance`."""
+        """The lowest point reached. It stops once a step predicts under `tolerance`."""
         damping, growth = 0.1, 4.0
         for _ in range(steps if math.isfinite(here.value) else 0):
-            step, promised, utmost = _step(here, self._box, damping)
-            if here.is_knife_edge or utmost < tolerance or (promised < tolerance and growth > 4):
+            check_interrupt()
+            step, predicted, utmost = _step(here, self._box, damping)
+            if here.is_knife_edge or utmost < tolerance or (predicted < tolerance and growth > 4):
                 break
-            there = self.move(here.theta, step, here.value - promised / 2)
-            kept = (here.value - there.value) / promised
-            if kept > 0:
+            there = self.move(here.theta, step, here.value - predicted / 2)
+            gain = (here.value - there.value) / predicted
+            if gain > 0:
                 here, growth = there, 4.0
-                damping = max(damping * max(0.1, 1 - (2 * min(kept, 1) - 1) ** 3), LEAST_DAMPING)
+                damping = max(damping * max(0.1, 1 - (2 * min(gain, 1) - 1) ** 3), LEAST_DAMPING)
             else:
                 damping, growth = damping * growth, 2 * growth
         return here
@@ -61,7 +65,7 @@ def held(point: Point, box: Box) -> np.ndarray:
 
 
 def _step(here: Point, box: Box, damping: float) -> tuple[Array, float, float]:
-    """A damped step, the fall that it promises, and the fall with no damping."""
+    """A damped step, the fall that it predicts, and the fall with no damping."""
     free, step = ~held(here, box), np.zeros(len(here.theta))
     if not free.any():
         return step, 0.0, 0.0
@@ -70,5 +74,5 @@ def _step(here: Point, box: Box, damping: float) -> tuple[Array, float, float]:
     moves = -slopes / (curvatures + damping)
     moves /= max(1.0, np.abs(moves).max() / LONGEST_STEP)
     step[free] = axes @ moves
-    promised = -moves @ (slopes + curvatures * moves / 2)
-    return step, promised, slopes @ (slopes / (curvatures + LEAST_DAMPING)) / 2
+    predicted = -moves @ (slopes + curvatures * moves / 2)
+    return step, predicted, slopes @ (slopes / (curvatures + LEAST_DAMPING)) / 2

@@ -1,4 +1,8 @@
-"""A fit's estimates and how far to trust them, in the data's own units."""
+"""A fit's estimates and how far to trust them, in the data's own units.
+
+The covariance V of the searched logarithms θ is the inverse of the Hessian of the negative
+log-likelihood. By the delta method, a quantity ψ has the standard error ψ·√(gᵀVg), g = ∂ln ψ/∂θ.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,10 +1,15 @@
-"""The verdict on a fit whose criterion has no minimum at finite, positive parameters."""
+"""Identifiability: the verdict on a criterion that has no minimum at finite, positive parameters.
+
+A parameter is unidentified if its profile likelihood at the edge of its range, which stands for
+zero or infinity, is as good as the best fit.
+"""
 
 import math
 
 import numpy as np
 
 from ocp.core.errors import Unidentified
+from ocp.core.growth import LAWS
 from ocp.core.words import number
 from ocp.fitting.descent import Descent
 from ocp.fitting.likelihood import LEAST_SIGMA, Likelihood, Point
@@ -17,7 +22,11 @@ _ADVICE = {
     "K": "Fix K from a survey or another assessment (--fix K=VALUE)",
     "r": "Fix r from the species' life history (--fix r=VALUE)",
     "initial": "Fix the initial stock (--fix initial=K if the fishery began with these data)",
-    "m": "Fix m (--fix m=VALUE) or choose logistic or Gompertz growth",
+}
+_PLAIN = " or ".join(law.title for law in LAWS.values() if not law.shape)
+_ADVICE |= {
+    name: f"Fix {name} (--fix {name}=VALUE) or choose {_PLAIN} growth"
+    for name in (law.shape.parameter for law in LAWS.values() if law.shape)
 }
 
 
@@ -48,13 +57,11 @@ def check_identified(
 
 def _is_loose(problem: Problem, name: str, best: Point, end: End) -> bool:
     """Whether the end is open and as good as the best, and not in a valley that was set aside."""
-    if end.point.is_knife_edge:
+    if end.point.is_knife_edge or name not in problem.searched:
         return False
     rise = end.point.value - best.value
     set_aside = problem.is_plausible(best.theta) and not problem.is_plausible(end.point.theta)
-    return (
-        name in problem.searched and end.open and rise < FLAT and not (set_aside and rise < -FLAT)
-    )
+    return end.open and rise < FLAT and not (set_aside and rise < -FLAT)
 
 
 def _runs(problem: Problem, name: str, direction: int) -> str:
@@ -63,7 +70,8 @@ def _runs(problem: Problem, name: str, direction: int) -> str:
     limit = number(math.exp(problem.box[1][problem.searched.index(name)]))
     if name == "r" and problem.estimator.discrete:
         return f"runs to its limit of {limit}, beyond which the discrete model oscillates"
-    return f"runs to infinity, or at least to {limit}" if name in ("r", "m") else "runs to infinity"
+    is_bounded = name != "K" and name in LAWS[problem.law].parameters
+    return f"runs to infinity, or at least to {limit}" if is_bounded else "runs to infinity"
 
 
 def _companions(

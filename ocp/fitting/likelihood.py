@@ -1,7 +1,12 @@
 """The negative log-likelihood of a problem, in the logarithms θ of its searched parameters.
 
-For indices of n residuals with sum of squares S it is Σ n/2·ln(2πσ²) + S/(2σ²), where a free σ²
-takes its best value S/n. Least squares is the case of one index, so all estimators share it.
+For each index with n residuals e, whose sum of squares is S, it adds
+
+    n/2·ln(2πσ²) + S/(2σ²)
+
+and a free σ² takes its best value S/n, which gives the concentrated likelihood. Least squares is
+the case of one index, so all estimators share it. With J = ∂e/∂θ ÷ σ, the Gauss-Newton
+approximation of the Hessian is JᵀJ. See Seber and Wild (1989), Nonlinear Regression, chapter 2.
 """
 
 import math
@@ -15,10 +20,10 @@ from numpy.typing import NDArray
 
 from ocp.core.expression import Array, evaluate
 from ocp.core.growth import LAWS
-from ocp.core.symbolic import CASADI
+from ocp.core.symbolic import CASADI, Batch, Symbolic
 from ocp.fitting.estimators.base import Model
 from ocp.fitting.problem import Problem
-from ocp.fitting.symbolic import Compiled, Symbolic, greatest_growth
+from ocp.fitting.symbolic import greatest_growth
 
 LEAST_SIGMA = 1e-8  # relative to the observations; it keeps a perfect fit's likelihood finite
 
@@ -65,49 +70,48 @@ class Likelihood:
         fixed = [problem.fixed.get(name) for name in problem.sigmas]
         self.fixed_sigmas = np.array([evaluate(s, {}) if s else 0.0 for s in fixed])  # 0 is free
         self._sigmas = casadi.MX.sym("sigmas", len(fixed))
+        self._unknowns = casadi.vertcat(self._theta, self._sigmas)
 
     def __call__(self, theta: Array, sigmas: Array | None = None) -> Point:
         """The value, its gradient and the Gauss-Newton curvature. An impossible θ has value inf."""
-        outputs = self._slopes(theta, self.fixed_sigmas if sigmas is None else sigmas)
-        (value,), gradient, weighted, (steepest,) = outputs
-        if not (math.isfinite(value) and np.abs(weighted).max(initial=0) < 1e100):
+        given = np.concatenate([theta, self.fixed_sigmas if sigmas is None else sigmas])
+        (value, steepest), gradient, jacobian = self._slopes(given).values()
+        if not (math.isfinite(value) and np.abs(jacobian).max(initial=0) < 1e100):
             return Point(theta, math.inf, gradient, np.zeros((len(theta), len(theta))), False)
-        root = np.linalg.qr(weighted.reshape(len(theta), sum(self.counts)).T, mode="r")
         sharp = bool(steepest > self.problem.knife_edge * self._size)
-        return Point(theta, value, gradient, np.asarray(root), sharp)
+        return Point(theta, value, gradient, np.asarray(np.linalg.qr(jacobian, mode="r")), sharp)
 
     def value(self, theta: Array) -> float:
-        value = float(self._value(theta, self.fixed_sigmas)[0][0])
+        value = float(self._value.flat(self._with_sigmas(theta))[0])
         return value if math.isfinite(value) else math.inf
 
     def hessian(self, theta: Array, axes: Array) -> Array:
         """The exact Hessian, differentiated along the columns of `axes` and in their terms."""
-        (products,) = self._hessian(theta, self.fixed_sigmas, axes.T.ravel())
-        hessian = products.reshape(axes.shape) @ axes
+        products = self._hessian(np.concatenate([theta, self.fixed_sigmas, axes.T.ravel()]))
+        hessian = axes.T @ products["products"]
         return np.asarray(hessian + hessian.T) / 2
 
     def stock(self, theta: Array) -> Array:
-        return self._stock(theta)[0]
+        return self._stock.flat(self._with_sigmas(theta))
 
     def log_stock(self, theta: Array) -> tuple[Array, Array]:
         """The logarithm of each period's stock, and its Jacobian."""
-        logs, jacobian = self._log_stock(theta)
-        return logs, jacobian.reshape(len(logs), len(theta))
+        logs, jacobian = self._log_stock(self._with_sigmas(theta)).values()
+        return logs, jacobian
 
     def log_msy(self, theta: Array) -> tuple[float, Array]:
-        value, gradient = self._msy(theta)
-        return float(value[0]), gradient
+        both = self._msy.flat(self._with_sigmas(theta))
+        return float(both[0]), both[1:]
 
     def logarithms(self, theta: Array) -> tuple[dict[str, float], dict[str, Array]]:
         """The logarithm of each parameter and of `msy` and `fleet_q`, and its gradient."""
-        values, jacobian = self._logarithms(theta, self.fixed_sigmas)
-        gradients = jacobian.reshape(len(values), len(theta))
+        values, gradients = self._logarithms(self._with_sigmas(theta)).values()
         names = self._quantities
         return dict(zip(names, values, strict=True)), dict(zip(names, gradients, strict=True))
 
     def series(self, theta: Array) -> Series:
-        stock, edges, *predicted = self._series(theta)
-        observed = list(self._prediction.observed)
+        stock, edges, fits = self._series(self._with_sigmas(theta)).values()
+        observed, predicted = list(self._prediction.observed), list(fits.T)
         with np.errstate(all="ignore"):
             residuals = [
                 np.log(seen / fit) if self.problem.estimator.lognormal else seen - fit
@@ -119,6 +123,9 @@ class Likelihood:
         unseen = np.isnan(next(iter(self.problem.abundance.values())))
         predicted = [np.where(np.isnan(observed[0]), np.nan, predicted[0])]
         return Series(observed, predicted, residuals, np.where(unseen, np.nan, stock), None)
+
+    def _with_sigmas(self, theta: Array) -> Array:
+        return np.concatenate([theta, self.fixed_sigmas])
 
     def _declare(self) -> None:
         """The q's are a symbol of their own, so that their derivatives skip the dynamics."""
@@ -141,13 +148,11 @@ class Likelihood:
 
     @cached_property
     def _residuals(self) -> list[Symbolic]:
-        residuals = []
+        residuals, lognormal = [], self.problem.estimator.lognormal
         for seen, fit in zip(self._prediction.observed, self._prediction.predicted, strict=True):
             rows = np.flatnonzero(np.isfinite(seen)).tolist()
             seen, fit = casadi.DM(seen[rows]), fit[rows]
-            residuals.append(
-                casadi.log(seen / fit) if self.problem.estimator.lognormal else seen - fit
-            )
+            residuals.append(casadi.log(seen / fit) if lognormal else seen - fit)
         return residuals
 
     @cached_property
@@ -168,51 +173,63 @@ class Likelihood:
         )
         edges, stocks = self._prediction.edges, self._prediction.stock
         if edges is not None:  # the discrete model's last catch comes after all that it explains
-            stocks = casadi.vertcat(
-                stocks, edges[:-1] if self.problem.estimator.discrete else edges
-            )
-        return total + _unless_positive(stocks)
+            last = -1 if self.problem.estimator.discrete else None
+            stocks = casadi.vertcat(stocks, edges[:last])
+        return total - casadi.log(casadi.mmin(stocks > 0))  # inf unless every stock is positive
 
     @cached_property
-    def _slopes(self) -> Compiled:
+    def _linearised(self) -> tuple[Symbolic, Symbolic, Symbolic]:
+        """All the residuals e, their Jacobian, and each one's 1/σ."""
         residuals = casadi.vertcat(*self._residuals)
         pairs = zip(self.counts, self._errors, strict=True)
         weights = casadi.vertcat(*(casadi.repmat(variance**-0.5, n) for n, (_, variance) in pairs))
-        jacobian = self._jacobian(residuals)
+        return residuals, self._jacobian(residuals), weights
+
+    @cached_property
+    def _slopes(self) -> Batch:
+        residuals, jacobian, weights = self._linearised
         weighted = casadi.diag(weights) @ jacobian
         steepest = casadi.norm_inf(casadi.vertcat(0, casadi.vec(jacobian)))
-        outputs = [self._objective, weighted.T @ (weights * residuals), weighted, steepest]
-        return Compiled([self._theta, self._sigmas], outputs)
+        vectors = {"scalars": casadi.vertcat(self._objective, steepest)}
+        vectors["gradient"] = weighted.T @ (weights * residuals)
+        return Batch(self._unknowns, vectors, jacobian=weighted)
 
     @cached_property
-    def _value(self) -> Compiled:
-        return Compiled([self._theta, self._sigmas], [self._objective])
+    def _value(self) -> Batch:
+        return Batch(self._unknowns, {"value": self._objective})
 
     @cached_property
-    def _hessian(self) -> Compiled:
-        axes = casadi.MX.sym("axes", self._theta.numel(), self._theta.numel())
-        products = casadi.jtimes(casadi.gradient(self._objective, self._theta), self._theta, axes)
-        return Compiled([self._theta, self._sigmas, axes], [products])
+    def _hessian(self) -> Batch:
+        """On a knife edge even the rounding of θ leaves a gradient, which would spoil the
+        residuals' second derivatives. So the part of them that a step would remove is left out.
+        """
+        (residuals, jacobian, weights), size = self._linearised, self._theta.numel()
+        flat, part = casadi.MX.sym("axes", size**2), casadi.MX.sym("part", residuals.numel())
+        axes = casadi.reshape(flat, size, size)
+        gradient = casadi.gradient(self._objective - casadi.dot(part, residuals), self._theta)
+        basis = casadi.diag(weights) @ jacobian @ axes
+        removed = weights * (basis @ (basis.T @ (weights * residuals)))
+        products = casadi.substitute(casadi.jtimes(gradient, self._theta, axes), part, removed)
+        return Batch(casadi.vertcat(self._unknowns, flat), {}, products=products)
 
     @cached_property
-    def _stock(self) -> Compiled:
-        return Compiled([self._theta], [self._prediction.stock])
+    def _stock(self) -> Batch:
+        return Batch(self._unknowns, {"stock": self._prediction.stock})
 
     @cached_property
-    def _log_stock(self) -> Compiled:
-        logs = casadi.log(self._prediction.stock)
-        return Compiled([self._theta], [logs, self._jacobian(logs).T])
+    def _log_stock(self) -> Batch:
+        return self._differentiated(casadi.log(self._prediction.stock))
 
     @cached_property
-    def _series(self) -> Compiled:
+    def _series(self) -> Batch:
         made = self._prediction
         edges = casadi.MX(0, 1) if made.edges is None else made.edges
-        return Compiled([self._theta], [made.stock, edges, *made.predicted])
+        stocks = {"stock": made.stock, "edges": edges}
+        return Batch(self._unknowns, stocks, predicted=casadi.horzcat(*made.predicted))
 
     @cached_property
-    def _msy(self) -> Compiled:
-        msy = self._quantities["msy"]
-        return Compiled([self._theta], [msy, self._jacobian(msy)])
+    def _msy(self) -> Batch:
+        return self._differentiated(self._quantities["msy"])
 
     @cached_property
     def _quantities(self) -> Mapping[str, Symbolic]:
@@ -227,15 +244,12 @@ class Likelihood:
         return logs
 
     @cached_property
-    def _logarithms(self) -> Compiled:
-        logs = casadi.vertcat(*self._quantities.values())
-        return Compiled([self._theta, self._sigmas], [logs, self._jacobian(logs).T])
+    def _logarithms(self) -> Batch:
+        return self._differentiated(casadi.vertcat(*self._quantities.values()))
+
+    def _differentiated(self, values: Symbolic) -> Batch:
+        return Batch(self._unknowns, {"values": values}, jacobian=self._jacobian(values))
 
     def _jacobian(self, values: Symbolic) -> Symbolic:
         forward = {"helper_options": {"ad_weight": 0}}
         return casadi.horzcat(*(casadi.jacobian(values, part, forward) for part in self._parts))
-
-
-def _unless_positive(stocks: Symbolic) -> Symbolic:
-    """Zero if every stock is positive, and otherwise inf."""
-    return -casadi.log(casadi.mmin(stocks > 0))

@@ -1,5 +1,11 @@
-"""The global optimum of a problem, or the reason why there is none."""
+"""The maximum-likelihood estimate of a problem, or the reason why there is none.
 
+A multistart search finds the local optima. The best is profiled, and the search resumes if a
+profile finds a better one. The integration's step is then shortened until it no longer matters,
+and Newton's method with the exact Hessian confirms a minimum.
+"""
+
+import logging
 import math
 from dataclasses import dataclass, replace
 
@@ -23,6 +29,8 @@ SHARPEST_EDGE = 1e8
 MOST_ROUNDS = 6
 IMPROVEMENT = 1e-5
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Optimum:
@@ -38,10 +46,12 @@ def optimize(problem: Problem, profiled: list[str]) -> Optimum:
     """The optimum, with the profile's ends for the searched parameters and for `profiled`."""
     likelihood = Likelihood(problem)
     _check_count(likelihood)
+    log.info("Searching for %s from a grid of starts", ", ".join(problem.searched) or "nothing")
     optima = local_optima(likelihood)
     for _ in range(MOST_ROUNDS):
         likelihood, optima = _resolved(likelihood, optima)
         best = _choose(likelihood, optima)
+        log.info("Profiling the best of %d local optima, at %.8g", len(optima), best.value)
         peers = [p for p in optima if p.value >= best.value and _is_peer(problem, best, p)]
         profile = Profile(likelihood, best, peers)
         ends = profile.ends(problem.searched + profiled)
@@ -60,6 +70,7 @@ def optimize(problem: Problem, profiled: list[str]) -> Optimum:
     ]
     likelihood, error = _fine_enough(likelihood, best.theta, FINAL_ACCURACY)
     theta, covariance, distance = _polish(likelihood, best.theta)
+    log.info("Newton's method ended %.1e standard errors from the minimum", distance)
     checks = [Check("distance from the optimum, in standard errors", distance, NEAR)]
     if problem.estimator.integrates:
         checks.append(Check("integration error, relative to the residuals", error, TOLERABLE))
@@ -131,6 +142,7 @@ def _fine_enough(
         error = _difference(likelihood, finer, theta)
         if error <= accuracy:
             break
+        log.info("Quartering the integration step, whose error was %.1e", error)
         likelihood, error = finer, error / 4**4
     return likelihood, error
 

@@ -1,4 +1,9 @@
-"""Profile likelihood: how far a quantity can go, all else refitted, before the fit is rejected."""
+"""Profile-likelihood intervals (Venzon and Moolgavkar 1988).
+
+The profile L(ψ) is the least negative log-likelihood with the quantity ψ held and all else
+refitted. An end of the 95% interval is where z(ψ) = √(2·(L(ψ) − L(best))) reaches 1.96. As z is
+nearly linear in ln ψ, the secant method finds it in a few refits.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,10 +16,10 @@ from ocp.fitting.likelihood import Likelihood, Point
 
 Z = 1.959963984540054  # the 95% limit of z = √(2 × the rise in negative log-likelihood)
 Z_TOLERANCE = 1e-4
-LONGEST_STRIDE = 3.0
-MOST_STRIDES = 60
+LONGEST_STEP = 3.0
+MOST_STEPS = 60
 FAR = math.log(1e6)  # the reach of a quantity that has no box of its own
-STIFFNESS = 30.0  # of the spring that holds MSY, in units of its standard error
+PENALTY = 30.0  # MSY's distance from its level counts this many times its standard score
 PRESSING = 0.5  # with this gradient against the box, it is the box that ends an interval
 
 
@@ -57,27 +62,28 @@ class Profile:
     def _walk(self, name: str, direction: int, start: End) -> End:
         """Secant steps in z, each from the last acceptable point, which keeps to one valley."""
         edge, error = self._edge(name, direction), self._error(name)
-        here, stride, heading = start, error, self._heading(name)
-        for _ in range(MOST_STRIDES):
+        here, step, tangent = start, error, self._tangent(name)
+        for _ in range(MOST_STEPS):
             room = direction * (edge - here.level)
             if room <= 1e-9:
                 return replace(here, open=True)
-            if stride < 1e-5 * error:
+            if step < 1e-5 * error:
                 break
-            stride = min(stride, room, LONGEST_STRIDE)
-            level, last = here.level + direction * stride, here.point
-            there = End(level, self._refit(name, level, last, direction * stride * heading))
+            step = min(step, room, LONGEST_STEP)
+            level, last = here.level + direction * step, here.point
+            there = End(level, self._refit(name, level, last, direction * step * tangent))
             before, after = self._z(last), self._z(there.point)
-            if there.point.is_knife_edge and (after < Z or stride < error / 1000):
+            # A rejected point on a knife edge may only be a step too long, so shorter ones follow.
+            if there.point.is_knife_edge and (after < Z or step < error / 1000):
                 return End(level, there.point, open=True)  # not rejected as far as can be followed
             if abs(after - Z) < Z_TOLERANCE:
                 return replace(there, open=self._is_boxed(name, there.point))
             if after > Z:
-                stride *= max((Z - before) / (after - before), 0.2)
+                step *= max((Z - before) / (after - before), 0.2)
                 continue
             self.inside.append(there.point)
-            here, heading = there, direction * (there.point.theta - last.theta) / stride
-            stride *= min((Z - after) / (after - before), 3.0) if after > before else 3.0
+            here, tangent = there, direction * (there.point.theta - last.theta) / step
+            step *= min((Z - after) / (after - before), 3.0) if after > before else 3.0
         # No path goes further: the stock dies out, or the numbers leave all meaning behind.
         gone = abs(here.level - self._logs[name]) > math.log(100)
         return replace(here, open=gone or self._is_boxed(name, here.point))
@@ -94,32 +100,30 @@ class Profile:
 
         def objective(theta: Array) -> Point:
             point = self.likelihood(theta, sigmas)
-            return self._on_spring(point, level) if name == "msy" else point
+            return self._penalised(point, level) if name == "msy" else point
 
-        descent, hoped = (
-            Descent(self.likelihood, (lower, upper), objective),
-            self.best.value + 2 * Z**2,
-        )
+        descent = Descent(self.likelihood, (lower, upper), objective)
+        hoped = self.best.value + 2 * Z**2
         start = descent.move(last.theta, move, hoped)
         if start.value > hoped:
             start = min(start, descent.move(last.theta, 0 * move, hoped), key=lambda p: p.value)
         found = descent.run(start, 80, 1e-7)
         if name == "msy" and math.isfinite(found.value):
-            # The spring gives a little. Counting its energy twice makes up for that.
+            # MSY stops short of its level. Counting the penalty twice makes up for that.
             return replace(found, value=2 * found.value - self.likelihood.value(found.theta))
         return found
 
-    def _on_spring(self, point: Point, level: float) -> Point:
+    def _penalised(self, point: Point, level: float) -> Point:
         """MSY is no coordinate, so a stiff quadratic penalty holds it at its level."""
         msy, slope = self.likelihood.log_msy(point.theta)
-        stiffness, stretch = (STIFFNESS / self._error("msy")) ** 2, msy - level
-        if not math.isfinite(stretch):
+        weight, gap = (PENALTY / self._error("msy")) ** 2, msy - level
+        if not math.isfinite(gap):
             return replace(point, value=math.inf)
         return Point(
             point.theta,
-            point.value + stiffness * stretch**2 / 2,
-            point.gradient + stiffness * stretch * slope,
-            np.vstack([point.root, math.sqrt(stiffness) * slope]),
+            point.value + weight * gap**2 / 2,
+            point.gradient + weight * gap * slope,
+            np.vstack([point.root, math.sqrt(weight) * slope]),
             point.is_knife_edge,
         )
 
@@ -133,7 +137,7 @@ class Profile:
         slope = self._gradients[name]
         return math.sqrt(max(float(slope @ self._spread @ slope), 1e-24))
 
-    def _heading(self, name: str) -> Array:
+    def _tangent(self, name: str) -> Array:
         """How θ moves along the profile, for a unit change of level at the best point."""
         if name in self.problem.sigmas:
             return np.zeros(len(self.best.theta))

@@ -68,9 +68,8 @@ def _estimator(method: str, discrete: bool) -> Estimator:
 def _law(growth: str, estimator: Estimator) -> str:
     law, place = law_name(str(growth)), Place(key="--growth")
     if law is None:
-        raise InputError(
-            f"There is no growth law {growth!r}.", suggestion(str(growth), LAWS), place
-        )
+        fix = suggestion(str(growth), LAWS)
+        raise InputError(f"There is no growth law {growth!r}.", fix, place)
     if law not in estimator.laws:
         cause = f"{estimator.title} holds for {' and '.join(estimator.laws)} growth only."
         raise InputError(cause, f"For {law} growth, try --method one-step.", place)
@@ -105,8 +104,10 @@ def _fixed(problem: Problem, name: str, given: float | str) -> Expr:
     value = float(evaluate(expr, {"K": problem.yearly_catch or 1.0}))
     if not 1e-100 < value < 1e100:
         raise InputError(f"Found {given}.", "Give a positive number.", place)
-    if name == "m" and abs(value - 1) < 1e-6:
-        raise InputError("With m = 1 the law is Gompertz's.", "Use --growth gompertz.", place)
+    shape = LAWS[problem.law].shape
+    if shape and name == shape.parameter and abs(value - shape.limit) < 1e-6:
+        cause = f"With {name} = {shape.limit:g} the law is {LAWS[shape.to].title}'s."
+        raise InputError(cause, f"Use --growth {shape.to}.", place)
     limit = problem.estimator.fastest / problem.history.period
     if name == "r" and problem.estimator.discrete and value >= limit:
         cause = f"The discrete model oscillates unless r is below {limit:g}."

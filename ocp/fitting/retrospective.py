@@ -1,5 +1,10 @@
-"""Refits without the last years, and Mohn's rho: the mean relative revision of the last stock."""
+"""Retrospective analysis: refits ("peels") without the last 1, 2, ... N years.
 
+Mohn's (1999) rho is the mean over the peels of x_peel(T) ÷ x_full(T) − 1, where x is the fitted
+stock and T the peel's last period.
+"""
+
+import logging
 import math
 from dataclasses import dataclass, replace
 
@@ -34,13 +39,13 @@ def mohns_rho(peels: list[Peel]) -> float:
 
 def _refit(fit: Estimate, years: int) -> Peel:
     history = fit.problem.history
-    shorter = history.head(len(history) - years * 12 // history.months)
+    shorter = history.head(int(np.sum(history.edges[1:] < history.edges[-1] - years + 1e-6)))
+    logging.getLogger(__name__).info("Refitting with the data to %s", shorter.labels[-1])
     try:
         optimum = optimize(_restated(fit.problem, replace(fit.problem, history=shorter)), [])
-    except NoAnswer as error:
-        return Peel(years, shorter.labels[-1], reason=error.reason)
-    except InputError as error:
-        return Peel(years, shorter.labels[-1], reason=error.cause)
+    except (NoAnswer, InputError) as error:
+        reason = error.reason if isinstance(error, NoAnswer) else error.cause
+        return Peel(years, shorter.labels[-1], reason=reason)
     stock = optimum.likelihood.series(optimum.theta).stock
     last = np.flatnonzero(np.isfinite(stock))[-1]
     return Peel(years, shorter.labels[-1], stock, float(stock[last] / fit.series.stock[last] - 1))

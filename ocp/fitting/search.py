@@ -1,9 +1,14 @@
-"""The search for every local optimum, from a grid of starts that is scaled by the data."""
+"""Multistart search for the local optima, from a grid of starts that is scaled by the data.
+
+Each cell of the grid fixes r, the law's shape and the stock's share of K. The stock's size is then
+scanned, and each q is set to its best value for that path: ln q = mean(ln index − ln stock).
+"""
 
 import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -22,6 +27,7 @@ SCOUTING_STEPS = 25
 FINALISTS = 6
 
 Trial = tuple[float, Array]  # a value of the likelihood, and its θ
+_value = itemgetter(0)
 
 
 @dataclass(frozen=True)
@@ -98,10 +104,6 @@ def _starts(likelihood: Likelihood) -> list[Array]:
         *sorted((cell.vast for cell in cells), key=_value)[:2],
     ]
     return list({t.tobytes(): t for value, t in chosen if math.isfinite(value)}.values())
-
-
-def _value(trial: Trial) -> float:
-    return trial[0]
 
 
 def _guesses(problem: Problem) -> Iterator[dict[str, float]]:

@@ -2,37 +2,13 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import casadi
-import numpy as np
 
 from ocp.core.calculus import derivative
-from ocp.core.expression import Array, evaluate
+from ocp.core.expression import evaluate
 from ocp.core.growth import LAWS
-from ocp.core.symbolic import CASADI
-
-Symbolic = Any  # a CasADi matrix
-
-
-class Compiled:
-    """A CasADi function called through fixed buffers, which spares converting every argument."""
-
-    def __init__(self, inputs: list[Symbolic], outputs: list[Symbolic]) -> None:
-        self._function = casadi.Function("fit", inputs, [casadi.densify(o) for o in outputs])
-        self._buffer, self._run = self._function.buffer()
-        self._inputs = [np.zeros(symbol.numel()) for symbol in inputs]
-        self._outputs = [np.zeros(output.numel()) for output in outputs]
-        for i, array in enumerate(self._inputs):
-            self._buffer.set_arg(i, array.data)
-        for i, array in enumerate(self._outputs):
-            self._buffer.set_res(i, array.data)
-
-    def __call__(self, *inputs: Array) -> list[Array]:
-        for array, values in zip(self._inputs, inputs, strict=True):
-            array[:] = values
-        self._run()
-        return [array.copy() for array in self._outputs]
+from ocp.core.symbolic import CASADI, Symbolic
 
 
 @cache

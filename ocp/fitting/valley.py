@@ -1,8 +1,9 @@
-"""Steps along the knife-edge valleys of a heavily fished stock.
+"""A second-order correction that keeps a step within a narrow, curved valley of the likelihood.
 
 Below its MSY level, a stock under given catches is unstable: a slight change in the parameters
-grows until the stock booms or dies out. Good fits then lie in a valley so thin and curved that
-any straight step leaves it.
+grows until the stock booms or dies out. Good fits then lie on a "knife edge", a valley that any
+straight step s leaves. So one parameter is corrected until ln x(θ + s) = ln x(θ) + (∂ln x/∂θ)·s
+holds in the least-squares sense, where x is the stock's path.
 """
 
 import numpy as np

@@ -126,9 +126,11 @@ def test_a_constant_index_identifies_nothing():
 
 
 def test_exact_data_give_exact_parameters():
-    assert ocp.fit(simulated("discrete", "logistic"), discrete=True).model[
-        "parameters"
-    ] == pytest.approx({"r": R, "K": K, "q": Q}, rel=1e-7)
+    data = simulated("discrete", "logistic")
+    for last_bit in (0, 2e-16, -2e-16):
+        fit = ocp.fit(data.assign(catch=data["catch"] * (1 + last_bit)), discrete=True)
+        assert fit.model["parameters"] == pytest.approx({"r": R, "K": K, "q": Q}, rel=1e-7)
+        assert "runs of one sign" not in " ".join(fit.warnings)
 
 
 def overfished(years, rise, noise):
@@ -145,12 +147,26 @@ def test_a_long_overfished_stock_is_followed_along_its_knife_edge():
     assert fit.model["parameters"] == pytest.approx({"r": R, "K": K, "q": Q}, rel=0.15)
 
 
-def test_errors_on_a_sharp_knife_edge_agree_with_the_profile():
+def test_errors_on_a_sharp_knife_edge_agree_with_the_profile_whatever_the_rounding():
     """The last stock's elasticity to a parameter is 4e7, and its square is beyond rounding."""
-    fit = ocp.fit(overfished(66, 0.04, 0.02), discrete=True)
-    reach = fit.parameters["r"] - fit.intervals["r"][0]
-    assert fit.standard_errors["r"] == pytest.approx(reach / 1.96, rel=0.06)
-    assert "left open for r (above)" in fit.warnings[0]
+    data = overfished(66, 0.04, 0.02)
+    last_bits = 1 + 2e-16 * np.random.default_rng(2).integers(-2, 3, len(data))
+    fit, twin = (
+        ocp.fit(data.assign(catch=data["catch"] * f), discrete=True) for f in (1, last_bits)
+    )
+    for name in ("r", "K", "initial", "q"):
+        width = math.log(fit.intervals[name][1] / fit.intervals[name][0])
+        error = fit.standard_errors[name] / fit.parameters[name]
+        assert error == pytest.approx(width / (2 * 1.96), rel=0.03)
+        assert twin.intervals[name] == pytest.approx(fit.intervals[name], rel=1e-4)
+    assert twin.standard_errors == pytest.approx(fit.standard_errors, rel=1e-6)
+    assert twin.warnings == fit.warnings
+
+
+def test_an_interval_that_runs_into_a_knife_edge_is_left_open():
+    fit = ocp.fit(overfished(67, 0.04, 0.02), discrete=True)
+    assert fit.intervals["K"][0] is None
+    assert "left open for r (above), K (below)" in fit.warnings[0]
 
 
 def test_a_knife_edge_too_sharp_to_follow_fails():

@@ -8,8 +8,8 @@ import numpy as np
 
 from ocp.core.expression import Array
 from ocp.core.growth import LAWS
+from ocp.core.symbolic import Symbolic
 from ocp.files.tables.history import History
-from ocp.fitting.symbolic import Symbolic
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,9 @@ class Prediction:
 class Estimator:
     title: str
     quantity: str  # what is predicted
-    abundance: Callable[[History], Mapping[str, Array]]  # the series that equal q × stock
     predict: Callable[[History, Model], Prediction]
+    # The series that equal q × stock.
+    abundance: Callable[[History], Mapping[str, Array]] = lambda history: history.abundance
     lognormal: bool = False  # a likelihood with a sigma for each index; else least squares
     has_initial: bool = True
     weighted: bool = False  # whether it uses `Model.weights`
@@ -64,12 +65,13 @@ def single_index(history: History) -> Mapping[str, Array]:
     return history.abundance
 
 
-def index_and_effort(history: History) -> tuple[Array, Array]:
-    """The one index U and the effort E that goes with it, so that catch = U·E."""
+def lagged(history: History) -> tuple[Array, Array, Array, Array]:
+    """The one index U and the effort E that goes with it (catch = U·E), then each a period ago."""
     index = history.only_index("This method")
+    effort = history.catch / index
     if history.effort is not None and history.is_cpue(index):
-        return index, np.where(np.isnan(history.effort), history.catch / index, history.effort)
-    return index, history.catch / index
+        effort = np.where(np.isnan(history.effort), effort, history.effort)
+    return index, effort, np.append(np.nan, index[:-1]), np.append(np.nan, effort[:-1])
 
 
 def filled(series: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Observation error in discrete time, as in the textbooks.
+"""Observation error in discrete time (Polacheck, Hilborn and Punt 1993).
 
 x′ = x + F(x)·Δ − C. Each index is q × the stock at the period's start × lognormal error.
 """
@@ -21,7 +21,6 @@ def predict(history: History, model: Model) -> Prediction:
 ESTIMATOR = Estimator(
     title="observation error in discrete time",
     quantity="log index",
-    abundance=lambda history: history.abundance,
     predict=predict,
     lognormal=True,
     fastest=2.0,  # beyond it the unfished stock oscillates, and can mimic any noise

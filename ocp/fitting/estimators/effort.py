@@ -19,9 +19,8 @@ def predict(history: History, model: Model) -> Prediction:
     for _ in range(STEPS):
         x = points[-1]
         points.append(x + (history.period * growth(model.law)(x, parameters) - catch) / STEPS)
-    step = casadi.Function(
-        "step", [start, catch, parameters], [points[-1], sum(points) / len(points)]
-    )
+    mean = sum(points) / len(points)
+    step = casadi.Function("step", [start, catch, parameters], [points[-1], mean])
     edges, stock = follow(step, model, history.catch)
     _, effort = history.fishing("This method")
     return Prediction([effort], [casadi.DM(history.catch) / (model.q[0] * stock)], stock, edges)

@@ -1,7 +1,7 @@
-"""Observation error in continuous time.
+"""Observation error in continuous time (Pella and Tomlinson 1969).
 
-dx/dt = F(x) − C/Δ within a period of length Δ and catch C. Each index is q × the period's mean
-stock × lognormal error.
+dx/dt = F(x) − C/Δ within a period of length Δ and catch C, integrated by the classical Runge-Kutta
+method. Each index is q × the period's mean stock × lognormal error.
 """
 
 from functools import cache
@@ -46,7 +46,6 @@ def _block(law: str) -> casadi.Function:
 ESTIMATOR = Estimator(
     title="observation error in continuous time",
     quantity="log index",
-    abundance=lambda history: history.abundance,
     predict=predict,
     lognormal=True,
     integrates=True,

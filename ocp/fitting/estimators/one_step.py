@@ -9,22 +9,14 @@ import casadi
 import numpy as np
 
 from ocp.files.tables.history import History
-from ocp.fitting.estimators.base import (
-    Estimator,
-    Model,
-    Prediction,
-    filled,
-    index_and_effort,
-    single_index,
-)
+from ocp.fitting.estimators.base import Estimator, Model, Prediction, filled, lagged, single_index
 from ocp.fitting.symbolic import growth, law_parameters, runge_kutta
 
 STEPS = 8  # in one block
 
 
 def predict(history: History, model: Model) -> Prediction:
-    index, effort = index_and_effort(history)
-    earlier_index, earlier_effort = (np.append(np.nan, series[:-1]) for series in (index, effort))
+    index, _, earlier_index, earlier_effort = lagged(history)
     q, advance = model.q[0], _block(model.law).map(len(history))
     log_stock = casadi.log(casadi.DM(filled(earlier_index)).T / q)
     mortality = q * casadi.DM(filled(earlier_effort)).T / history.period

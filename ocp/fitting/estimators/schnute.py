@@ -8,19 +8,11 @@ import casadi
 import numpy as np
 
 from ocp.files.tables.history import History
-from ocp.fitting.estimators.base import (
-    Estimator,
-    Model,
-    Prediction,
-    filled,
-    index_and_effort,
-    single_index,
-)
+from ocp.fitting.estimators.base import Estimator, Model, Prediction, filled, lagged, single_index
 
 
 def predict(history: History, model: Model) -> Prediction:
-    index, effort = index_and_effort(history)
-    earlier_index, earlier_effort = (np.append(np.nan, series[:-1]) for series in (index, effort))
+    index, effort, earlier_index, earlier_effort = lagged(history)
     (p1, p3), (r, capacity), q = model.weights, casadi.vertsplit(model.parameters), model.q[0]
     x = casadi.DM(filled(p1 * earlier_effort + (1 - p1) * effort))
     y = casadi.DM(filled(p3 * earlier_index + (1 - p3) * index))
