@@ -32,5 +32,5 @@ def integrate(
         values, info = odeint(
             rates, start, times, rtol=tolerance, atol=tolerance * sizes, full_output=True, **options
         )
-    sound = info["message"] == "Integration successful." and np.isfinite(values).all()
-    return np.asarray(values) if sound else None
+    ended = info["message"] == "Integration successful." or times[-1] == times[0]
+    return np.asarray(values) if ended and np.isfinite(values).all() else None

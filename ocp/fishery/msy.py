@@ -1,17 +1,23 @@
-"""Maximum sustainable yield: the stock x at which growth F(x) peaks, and the effort F/(q·x)."""
+"""The reference points of growth F(x) alone (Schaefer 1954).
+
+Maximum sustainable yield is at the stock where F′(x) = 0, with the catch F and the effort F/(q·x).
+The carrying capacity, or unfished stock, is the largest x at which F falls through zero.
+"""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
 from ocp.core.calculus import derivative
-from ocp.core.expression import evaluate
+from ocp.core.expression import Expr, closure, evaluate, names
+from ocp.core.roots import bisect
 from ocp.core.scenario import Stock
 
-# A typed growth law says nothing of its units, so peaks are sought over every plausible size.
+# A typed growth law says nothing of its units, so points are sought over every plausible size.
 STOCKS = np.geomspace(1e-20, 1e25, 4501)
 
 
@@ -49,3 +55,22 @@ def _peaks(stock: Stock, values: Mapping[str, float]) -> list[float]:
 
     turns = np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] < 0))
     return [float(brentq(slope, stocks[i], stocks[i + 1], xtol=1e-40, rtol=1e-15)) for i in turns]
+
+
+def carrying_capacity(growth: Expr, values: Mapping[str, Any]) -> Any:
+    """The unfished stock, or nan if growth never ends. `values` may hold arrays of parameters."""
+    used = {name: np.asarray(values[name], float)[..., None] for name in names(growth) - {"x"}}
+    # Under strong depensation growth is positive only just below a parameter's value.
+    nodes = [STOCKS[::25], *(np.abs(value) * (1 - 1e-6) for value in used.values())]
+    shape = np.broadcast_shapes(*(node.shape[:-1] for node in nodes))
+    grid = np.sort(np.concatenate([np.broadcast_to(n, (*shape, n.shape[-1])) for n in nodes], -1))
+    rate = closure(growth)
+    with np.errstate(all="ignore"):
+        grows = np.broadcast_to(rate({**used, "x": grid}) > 0, grid.shape)
+        turns = grows[..., :-1] & ~grows[..., 1:]
+        last = turns.shape[-1] - 1 - np.argmax(turns[..., ::-1], axis=-1, keepdims=True)
+        low, high = (np.take_along_axis(grid, last + step, -1) for step in (0, 1))
+        _, capacity = bisect(lambda x: rate({**used, "x": x}) > 0, low, high)
+        # Growth such as x·exp(−x) ends only by underflow.
+        real = ~(np.abs(rate({**used, "x": 0.999 * capacity})) < 1e-250)
+    return np.where(turns.any(-1, keepdims=True) & real, capacity, np.nan)[..., 0][()]

@@ -1,12 +1,16 @@
-"""A scenario as a problem for the solver."""
+"""A scenario as a problem for the solver.
+
+optimise ∫ D·running dt + D(T)·final,    with dx/dt = rate and D = exp(−∫ discount dt).
+"""
 
 import math
 
 import numpy as np
 
 from ocp.core.calculus import derivative
-from ocp.core.expression import ZERO, Name, call, evaluate, names
+from ocp.core.expression import ZERO, evaluate, names
 from ocp.core.scenario import Horizon, Scenario, Stock
+from ocp.fishery.golden_rule import golden_rule, margin
 from ocp.solver import Problem
 
 STOCKS = np.geomspace(1e-9, 1e9, 3001)  # multiples of the initial stock, for counting peaks
@@ -60,23 +64,24 @@ def _single_peaked(scenario: Scenario, stock: Stock, horizon: Horizon) -> bool:
     """Whether there can be only one local optimum.
 
     With constant economics that are linear in effort, the objective is ∫ D·W(x) dt plus end terms,
-    where W′ = (m·F)′ − δ·m and m is the margin on a unit of catch. If W has one peak, and so has
-    the end term, then any path gains by moving toward the optimum.
+    where W′ is the golden rule's G (Spence and Starrett 1975). If W has one peak, and so has the
+    end term, then any path gains by moving toward the optimum.
     """
     if horizon.earliest != horizon.latest or scenario.constraints:
         return False
     varying = names(stock.growth, stock.catchability, stock.price, stock.cost, scenario.discount)
     if varying & {"t", "h", "E"} or "t" in names(scenario.final):
         return False
-    margin = call("-", stock.price, call("/", stock.cost, call("*", stock.catchability, Name("x"))))
-    slope = call(
-        "-", derivative(call("*", margin, stock.growth), "x"), call("*", scenario.discount, margin)
-    )
     stocks = (scenario.states[0].initial or 1.0) * STOCKS
     at = {**scenario.parameters, "x": stocks}
     growth, salvage, rent, peak = (
         evaluate(expr, at) * np.ones(len(stocks))
-        for expr in (stock.growth, derivative(scenario.final, "x"), margin, slope)
+        for expr in (
+            stock.growth,
+            derivative(scenario.final, "x"),
+            margin(stock),
+            golden_rule(scenario),
+        )
     )
     # The stock cannot rise past the first level above its start at which it shrinks.
     shrinking = np.flatnonzero((growth <= 0) & (stocks >= stocks[len(stocks) // 2]))

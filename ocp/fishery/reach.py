@@ -1,6 +1,8 @@
 """The final stocks that a fishery can reach.
 
-More effort always leaves less stock, so the least and the greatest effort give the two extremes.
+Solutions of dx/dt = F(x) − q·E·x cannot cross, and more effort E always leaves less stock. So the
+least and the greatest effort give the two extremes. They are integrated in ln x, which keeps the
+digits of a stock that is nearly gone.
 """
 
 import math

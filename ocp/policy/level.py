@@ -14,7 +14,8 @@ from ocp.core.errors import Failed, InputError
 from ocp.core.expression import ZERO, Array, Expr, Name, Number, Table, evaluate, names
 from ocp.core.roots import Mask
 from ocp.core.scenario import Scenario
-from ocp.fishery.analytic.singular import golden_rule, singular_stock
+from ocp.fishery.analytic.singular import singular_stock
+from ocp.fishery.golden_rule import golden_rule
 from ocp.fishery.msy import msy_point
 from ocp.policy.clock import inside, span_of
 

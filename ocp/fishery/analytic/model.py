@@ -5,7 +5,7 @@ With catch per unit of effort g = q·x and rent per unit of effort R = price·g 
     dx/ds = F − g·E,    dλ/ds = (δ − F′ + g′·E)·λ − R′·E,
 
 and effort is greatest where the margin m = R/g exceeds the shadow price λ, and least where it falls
-short of it.
+short of it (Clark 1990, Mathematical Bioeconomics). A name that ends in `_x` is a derivative in x.
 """
 
 import math
@@ -16,11 +16,12 @@ from typing import Any
 import numpy as np
 
 from ocp.core.calculus import breaks, derivative
-from ocp.core.expression import ZERO, Array, Expr, Name, call, closure, names, substitute
+from ocp.core.expression import ZERO, Array, Expr, Name, closure, names, substitute
 from ocp.core.outcome import Kind
 from ocp.core.scenario import Scenario
 from ocp.fishery.analytic.scope import require_scope
 from ocp.fishery.analytic.singular import GoldenRule
+from ocp.fishery.golden_rule import golden_rule
 
 Field = Callable[[Any, Any], Any]  # of x and s
 
@@ -40,11 +41,10 @@ class Model:
         self.bounds: dict[Kind, Expr] = {"min": effort.lower or ZERO, "max": effort.upper or ZERO}
         self.rule = GoldenRule(scenario)
 
-        catch = call("*", stock.catchability, Name("x"))
-        revenue = call("*", stock.price, catch)
+        catch = stock.catchability * Name("x")
         self.growth, self.growth_x = self._with_slope(stock.growth)
         self.catch, self.catch_x = self._with_slope(catch)
-        self.revenue, self.revenue_x = self._with_slope(revenue)
+        self.revenue, self.revenue_x = self._with_slope(stock.price * catch)
         self.cost, self.cost_x = self._with_slope(stock.cost)
         self.salvage, self.salvage_x = self._with_slope(scenario.final)
         self.discount = self.field(scenario.discount)
@@ -57,16 +57,15 @@ class Model:
         return {kind: self.field(substitute(rate, {"E": e})) for kind, e in self.bounds.items()}
 
     @cached_property
-    def closed_form(self) -> dict[Kind, bool]:
-        """Whether the stock has one, with effort on each bound."""
-        stock, parameters = self.stock, self.scenario.parameters
-        needed = {"r", "K", "m"} if stock.law == "pella-tomlinson" else {"r", "K"}
-        return {
-            kind: stock.law in ("logistic", "gompertz", "pella-tomlinson")
-            and needed | names(stock.catchability, bound) <= parameters.keys()
-            and (stock.law != "pella-tomlinson" or parameters["m"] != 1)
-            for kind, bound in self.bounds.items()
-        }
+    def constant(self) -> dict[Kind, bool]:
+        """Whether fishing mortality is constant, with effort on each bound."""
+        q, parameters = self.stock.catchability, self.scenario.parameters.keys()
+        return {kind: names(q, bound) <= parameters for kind, bound in self.bounds.items()}
+
+    @cached_property
+    def gain_slopes(self) -> list[Field]:
+        """∂G/∂x and ∂G/∂t."""
+        return [self.field(derivative(golden_rule(self.scenario), name)) for name in "xt"]
 
     @cached_property
     def span(self) -> float:
@@ -78,12 +77,7 @@ class Model:
     def breaks(self) -> Array:
         """The times s at which something has a kink or a jump."""
         scenario = self.scenario
-        parts = (
-            scenario.running,
-            scenario.states[0].rate,
-            scenario.discount,
-            *self.bounds.values(),
-        )
+        parts = scenario.running, scenario.states[0].rate, scenario.discount, *self.bounds.values()
         return breaks(parts, scenario.parameters, self.start, self.end) - self.start
 
     def margin(self, x: Any, s: Any) -> Any:
@@ -93,7 +87,7 @@ class Model:
         """The golden rule's G: positive below the singular stock, and negative above it."""
         return self.rule(x, self.time(s))
 
-    def pace(self, kind: Kind, x: float, s: float) -> float:
+    def time_scale(self, kind: Kind, x: float, s: float) -> float:
         """About the shortest time in which anything changes much, on an arc of that kind."""
         fishing = self.effort[kind](x, s) * self.catch(x, s) / x if kind in self.effort else 0.0
         rates = (self.growth(x, s) / x, self.growth_x(x, s), fishing, self.discount(x, s))

@@ -1,4 +1,7 @@
-"""An analytic path: its arcs, its objective and its values at any time."""
+"""An analytic path: its arcs, its objective and its values at any time.
+
+The objective is V at the start, carried back from the salvage value through each leg (see `legs`).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,7 +30,7 @@ class AnalyticPath:
     @classmethod
     def of(cls, model: Model, legs: Legs, target: float | None) -> "AnalyticPath":
         """The path of these legs, less the empty ones, with neighbours of one kind as one."""
-        kept = [leg for leg in legs if leg.duration > NEGLIGIBLE * leg.pace]
+        kept = [leg for leg in legs if leg.duration > NEGLIGIBLE * leg.time_scale]
         groups = [list(group) for _, group in groupby(kept, lambda leg: leg.kind)]
         joined = (group[0].lasting(sum(leg.duration for leg in group)) for group in groups)
         return cls(model, tuple(joined), target)

@@ -4,7 +4,7 @@ Both the shadow price and the value still to come obey such an equation. Over a 
 
     y(a) = exp(−A(b))·y(b) + ∫ exp(−A)·(gain − loss) ds,    where A(s) = ∫ rate from a to s.
 
-The integrals are Clenshaw-Curtis sums on panels that are split until Chebyshev series resolve them.
+The integrals are Clenshaw-Curtis sums on panels (see `ocp.core.chebyshev`).
 Each panel has its own factor, so nothing underflows however steep the discount.
 """
 
@@ -14,26 +14,20 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from scipy.special import exprel
 
+from ocp.core.chebyshev import Chebyshev, subdivide
 from ocp.core.expression import Array
-from ocp.fishery.analytic.scope import Unavailable
+from ocp.core.roots import Mask
+from ocp.fishery.analytic.scope import UNDEFINED, Unavailable
 
 Equation = Callable[[Array], tuple[Any, Any, Any]]  # rate, gain and loss at the given times
 
-DEGREE = 24
+PANEL = Chebyshev(24)
 RESOLVED = 1e-10  # the last terms of a series; its integral is better by some powers of ten
 CONSTANT = 1e-12
 MOST_DECAY = 8.0  # of A over a panel
-MOST_PANELS = 40_000
-MOST_SPLITS = 30
-PARTS = np.linspace(0, 1, 5)
-
-_POINTS = chebyshev.chebpts2(DEGREE + 1)
-NODES = (_POINTS + 1) / 2
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, DEGREE))
-_RUNNING_SUM = chebyshev.chebval(_POINTS, chebyshev.chebint(_TO_SERIES, lbnd=-1)) / 2
+MOST_PANELS, MOST_SPLITS, PARTS = 10_000, 30, 4
 
 
 @dataclass(frozen=True)
@@ -58,53 +52,43 @@ class Panels:
 
 def integrate(equation: Equation, edges: Array) -> Panels:
     """Panels whose edges include those given, which ascend."""
-    left, right, found = edges[:-1], edges[1:], []
-    largest, most = 0.0, MOST_PANELS + 4 * len(edges)
-    for splits in range(MOST_SPLITS + 1):
-        width = right - left
-        rate, source, size = _sample(equation, left[:, None] + width[:, None] * NODES)
+    largest, most = 0.0, MOST_PANELS + len(edges)
+
+    def examine(left: Array, right: Array) -> tuple[Array, Mask]:
+        nonlocal largest
+        rate, source, size = _sample(equation, PANEL.times(left, right))
         largest = max(largest, size.max(initial=0.0))
-        factor, income, done = _sums(rate, source, size + 1e-6 * largest, width)
-        done |= (width <= 1e-13 * right) | (splits == MOST_SPLITS)  # at a kink
-        found.append(np.stack([left, factor, income])[:, done])
-        if done.all():
-            break
-        cuts = left[~done, None] + width[~done, None] * PARTS
-        cuts[:, -1] = right[~done]
-        left, right = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
-        if len(left) > most:
-            raise Unavailable("the path varies too fast, for its length, to be integrated")
-    table = np.concatenate(found, axis=1)
-    starts, factors, incomes = table[:, np.argsort(table[0], kind="stable")]
-    return Panels(np.append(starts, edges[-1]), factors, incomes)
+        factor, income, done = _sums(rate, source, size + 1e-6 * largest, right - left)
+        return np.column_stack([factor, income]), ~done & (right - left > 1e-13 * right)  # a kink
+
+    fine, sums, rough = subdivide(examine, edges, PARTS, MOST_SPLITS, most)
+    if rough.sum() > most:
+        raise Unavailable("the path varies too fast, for its length, to be integrated")
+    return Panels(fine, *sums.T)
 
 
 def _sample(equation: Equation, times: Array) -> tuple[Array, Array, Array]:
     """The rate and the source at every node, and the size of the source's parts in each panel."""
     rate, gain, loss, _ = np.broadcast_arrays(*equation(times), times)
     if not np.isfinite(rate + gain + loss).all():
-        raise Unavailable("growth, profit or the singular stock is undefined along the path")
+        raise Unavailable(UNDEFINED)
     return rate, gain - loss, (np.abs(gain) + np.abs(loss)).max(axis=1)
 
 
 def _sums(rate: Array, source: Array, size: Array, width: Array) -> tuple[Array, Array, Any]:
     """Each panel's factor and income, and whether they can be trusted."""
-    decay = width[:, None] * (rate @ _RUNNING_SUM)
+    decay = width[:, None] * (rate @ PANEL.integral)
     weighted = np.exp(-decay) * source
     fastest = np.abs(rate).max(axis=1)
     resolved = (
         (fastest * width <= MOST_DECAY)
-        & (_tail(rate) * width <= RESOLVED)
-        & (_tail(weighted) <= RESOLVED * size * np.exp(-decay.min(axis=1)))
+        & (PANEL.tail(rate) * width <= RESOLVED)
+        & (PANEL.tail(weighted) <= RESOLVED * size * np.exp(-decay.min(axis=1)))
     )
     # Once the stock has settled the integral is known, however long the panel.
     constant = (np.ptp(rate, axis=1) <= CONSTANT * fastest) & (
         np.ptp(source, axis=1) <= CONSTANT * size
     )
     known = source[:, 0] * exprel(-decay[:, -1])
-    income = width * np.where(resolved, weighted @ _RUNNING_SUM[:, -1], known)
+    income = width * np.where(resolved, weighted @ PANEL.integral[:, -1], known)
     return np.exp(-decay[:, -1]), income, resolved | constant
-
-
-def _tail(values: Array) -> Any:
-    return np.abs(values @ _TO_SERIES[-3:].T).max(axis=1)

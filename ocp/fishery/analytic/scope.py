@@ -1,7 +1,9 @@
 """Which scenarios the theory covers."""
 
 from ocp.core.scenario import Scenario, Stock
-from ocp.fishery.analytic.singular import is_linear
+from ocp.fishery.golden_rule import is_linear
+
+UNDEFINED = "growth, profit or the singular stock is undefined along the path"
 
 
 class Unavailable(Exception):

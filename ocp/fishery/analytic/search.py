@@ -7,7 +7,8 @@ only below the singular stock, and fall to its least only above it. That leaves 
 - switch once, on the way to it;
 - where the bounds cannot hold it, switch before it, drift across, and switch back.
 
-Any leg may be missing. Which shape is right is for `verify` to say.
+Any leg may be missing. Which shape is right is for `verify` to say. The first is the most rapid
+approach (Spence and Starrett 1975), and the last a blocked interval (Clark and Munro 1975).
 """
 
 from collections.abc import Callable, Iterator
@@ -20,8 +21,7 @@ from scipy.optimize import brentq
 from ocp.core.outcome import Kind
 from ocp.fishery.analytic.legs import Bang, Leg, Singular
 from ocp.fishery.analytic.model import Model
-from ocp.fishery.analytic.scope import Unavailable
-from ocp.fishery.analytic.track import MovingTrack, Track
+from ocp.fishery.analytic.scope import UNDEFINED, Unavailable
 
 Legs = tuple[Leg, ...]
 
@@ -55,7 +55,7 @@ class Search:
         model, leg = self.model, self._approach
         if model.gain(leg.first, 0.0) == 0:
             return 0.0
-        soon = 1e-2 * model.pace(leg.kind, leg.first, 0.0)
+        soon = 1e-2 * model.time_scale(leg.kind, leg.first, 0.0)
         times = np.union1d(np.geomspace(soon, model.span, 100), np.linspace(0, model.span, 200))
         beyond = DIRECTION[leg.kind] * model.gain(leg.stock(times), times) > 0
         if not beyond.any():
@@ -65,11 +65,8 @@ class Search:
 
     def _follow(self, meeting: float) -> Legs:
         model, approach = self.model, self._approach.lasting(meeting)
-        met = approach.final
-        track = MovingTrack(model, met, meeting) if model.rule.moves else Track(met)
-        return self._leave(
-            (approach, Singular(model, "singular", meeting, model.span - meeting, track))
-        )
+        singular = Singular(model, "singular", meeting, model.span - meeting, approach.final)
+        return self._leave((approach, singular))
 
     def _cross(self, meeting: float) -> Legs:
         """The first switch is where σ, carried back from the rest of the path, is zero."""
@@ -85,10 +82,8 @@ class Search:
 
     def _turn(self, when: float) -> Bang:
         """The other bound, from that time on the approach."""
-        first = self._approach
-        return Bang(
-            self.model, OTHER[first.kind], when, first.duration - when, float(first.stock(when))
-        )
+        leg = self._approach
+        return Bang(leg.model, OTHER[leg.kind], when, leg.duration - when, float(leg.stock(when)))
 
     def _latest_turn(self, meeting: float) -> float:
         """A later turn than this would overshoot the target even if it were never reversed."""
@@ -110,8 +105,8 @@ class Search:
         def wanted(duration: float) -> float:
             return DIRECTION[kind] * self._surplus(_cut(lead, kind, duration)[-1])
 
-        pace = model.pace(kind, lead[-1].final, model.span)
-        return _cut(lead, kind, _first_root(wanted, pace, longest))
+        time_scale = model.time_scale(kind, lead[-1].final, model.span)
+        return _cut(lead, kind, _first_root(wanted, time_scale, longest))
 
     def _surplus(self, last: Leg) -> float:
         """Positive if the path would better end with more fishing."""
@@ -160,6 +155,4 @@ def _root(function: Callable[[float], float], low: float, high: float) -> float:
     try:
         return float(brentq(function, low, high, xtol=1e-16 * high, rtol=1e-13, maxiter=200))
     except (ValueError, RuntimeError):  # a value is not a number
-        raise Unavailable(
-            "growth, profit or the singular stock is undefined along the path"
-        ) from None
+        raise Unavailable(UNDEFINED) from None

@@ -1,23 +1,19 @@
-"""The golden rule and its root, the singular stock.
+"""The singular stock: where G(x, t) of `ocp.fishery.golden_rule` falls through zero.
 
-With growth F, discount rate δ and margin m = price − cost/(q·x) on a unit of catch,
-
-    G(x, t) = m·(F′ − δ) + m′·F + ∂m/∂t
-
-is the gain from holding one more unit of stock for a unit of time. The singular stock is where G
-falls through zero. Clark's form of the rule is G/m, which has a pole where the margin vanishes.
+Roots are bracketed on a grid of stocks and bisected. Of several, the best has the greatest ∫G dx.
 """
 
 from collections.abc import Mapping
-from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocp.core.calculus import derivative
-from ocp.core.expression import Array, Expr, Name, call, closure, evaluate, names
-from ocp.core.scenario import Scenario, Stock
+from ocp.core.expression import Array, closure, evaluate, names
+from ocp.core.roots import bisect
+from ocp.core.scenario import Scenario
+from ocp.fishery.golden_rule import linear_terms
+from ocp.fishery.msy import carrying_capacity
 
 # Stocks to scan, as shares of the carrying capacity.
 SHARES = np.concatenate(
@@ -25,16 +21,6 @@ SHARES = np.concatenate(
 )
 ROUNDING = 1e-13  # of G's largest term: below it, G has no sign
 TIMES_AT_ONCE = 256
-
-
-def is_linear(stock: Stock) -> bool:
-    """Whether profit is proportional to effort."""
-    return not names(stock.price, stock.cost) & {"h", "E"}
-
-
-def golden_rule(scenario: Scenario) -> Expr:
-    """G, in x, t and the parameters."""
-    return reduce(lambda total, term: call("+", total, term), _terms(scenario))
 
 
 def singular_stock(scenario: Scenario, times: ArrayLike) -> Array:
@@ -55,10 +41,11 @@ class GoldenRule:
     """G as a function of numbers."""
 
     def __init__(self, scenario: Scenario) -> None:
-        terms = _terms(scenario)
+        terms = linear_terms(scenario)
+        assert scenario.stock is not None
         self.moves = "t" in names(*terms)
         self._terms = [closure(term) for term in terms]
-        self._stock, self._parameters = _linear_stock(scenario), scenario.parameters
+        self._stock, self._parameters = scenario.stock, scenario.parameters
         self._initial = scenario.states[0].initial
 
     def __call__(self, x: Any, t: Any) -> Any:
@@ -71,7 +58,8 @@ class GoldenRule:
 
     def best_root(self, times: Array) -> Array:
         """Of the roots at which G falls, the one where ∫G dx is greatest."""
-        x, t = SHARES * self._capacity(times[0]), times[:, None]
+        capacity = carrying_capacity(self._stock.growth, self._values(0.0, times[0]))
+        x, t = SHARES * (capacity if capacity > 0 else self._initial or 1.0), times[:, None]
         caught = evaluate(self._stock.catchability, self._values(x, t)) > 0
         gain = np.nan_to_num(np.where(caught, self(x, t), 0.0), posinf=0.0, neginf=0.0)
         # A point with no sign takes no part, so a bracket may span several.
@@ -80,22 +68,9 @@ class GoldenRule:
         between = np.maximum.accumulate(falls, axis=1)
         worth = np.cumsum(between * (gain[:, 1:] + gain[:, :-1]) * np.diff(x), axis=1)
         best = np.argmax(np.where(falls, worth, -np.inf), axis=1)
-        root = self._bisect(x[signed[np.arange(len(times)), best]], x[best + 1], times)
+        low, high = x[signed[np.arange(len(times)), best]], x[best + 1]
+        _, root = bisect(lambda x: self.exact(x, times) > 0, low, high)
         return np.where(falls.any(axis=1), root, np.nan)
-
-    def _bisect(self, low: Array, high: Array, times: Array) -> Array:
-        for _ in range(56):
-            middle = (low + high) / 2
-            below = self.exact(middle, times) > 0
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
-        return high
-
-    def _capacity(self, t: float) -> float:
-        """About the largest stock that grows, or any sensible scale if there is no such stock."""
-        x = np.logspace(-30, 30, 601)
-        grows = evaluate(self._stock.growth, self._values(x, t)) + 0 * x > 0
-        tops = x[1:][grows[:-1] & ~grows[1:]]
-        return float(tops[-1]) if tops.size else self._initial or 1.0
 
     def _sum(self, x: Any, t: Any) -> tuple[Any, Any]:
         values = self._values(x, t)
@@ -105,25 +80,3 @@ class GoldenRule:
 
     def _values(self, x: Any, t: Any) -> Mapping[str, Any]:
         return {**self._parameters, "x": x, "t": t}
-
-
-def _terms(scenario: Scenario) -> list[Expr]:
-    stock = _linear_stock(scenario)
-    margin = call("-", stock.price, call("/", stock.cost, call("*", stock.catchability, Name("x"))))
-    return [
-        call("*", margin, call("-", derivative(stock.growth, "x"), scenario.discount)),
-        call("*", derivative(margin, "x"), stock.growth),
-        derivative(margin, "t"),
-    ]
-
-
-def _linear_stock(scenario: Scenario) -> Stock:
-    stock = scenario.stock
-    if stock is None:
-        cause = "Only a scenario for one stock has a singular stock."
-        raise scenario.error("model", cause, "Give the model as `growth` and `parameters`.")
-    if not is_linear(stock):
-        key = "price" if "h" in names(stock.price) else "cost"
-        cause = "There is no singular stock when price depends on catch or cost on effort."
-        raise scenario.error(key, cause, "Leave h out of `price` and E out of `cost`.")
-    return stock

@@ -1,4 +1,11 @@
-"""Whether the theory applies to a fishery, and whether a path meets the maximum principle."""
+"""Whether the theory applies to a fishery, and whether a path meets the maximum principle.
+
+In the symbols of `model`, with the switching function σ = m − λ (Pontryagin et al. 1962):
+
+    σ ≥ 0 at the greatest effort,    σ ≤ 0 at the least,    σ = 0 at a switch and on a singular arc,
+
+where effort must lie within its bounds. At a free end, λ is the slope of the salvage value.
+"""
 
 from typing import Any
 

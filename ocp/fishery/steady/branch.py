@@ -1,4 +1,8 @@
-"""Following a steady state by continuation as the parameters move."""
+"""Following a steady state as the parameters p move, by natural-parameter continuation.
+
+The solution of r(z, p) = 0 starts Newton's method for r(z, p + Δp) = 0. The step Δp doubles after a
+success and halves after a failure (Allgower and Georg 1990, Numerical Continuation Methods).
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +13,7 @@ from ocp.core.errors import Failed
 from ocp.core.expression import Array
 from ocp.core.words import number
 from ocp.fishery.steady.conditions import REMNANT, Conditions
-from ocp.fishery.steady.newton import Point, settle
+from ocp.fishery.steady.newton import Point, active_set
 from ocp.fishery.steady.system import Rest, search
 
 SHORTEST_STEP = 1e-7  # as a share of the way between two points
@@ -92,7 +96,7 @@ def follow(point: Point, numbers: Array) -> tuple[Point, float]:
         between = np.where(
             (numbers == origin) | (share == 1), numbers, origin + share * (numbers - origin)
         )
-        ahead = settle(Point(point.conditions, between, point.binding, point.z), shortest=0.25)
+        ahead = active_set(Point(point.conditions, between, point.binding, point.z), shortest=0.25)
         if ahead is not None and _move(point, ahead) <= LONGEST_MOVE:
             point, done, step = ahead, share, 2 * (share - done)
         else:

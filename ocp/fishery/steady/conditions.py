@@ -3,6 +3,7 @@
 With H = L + λ·f + μ·g, for the payoff L to be maximised, rates f and limits g ≥ 0, the unknowns
 z = (x, u, λ, μ) solve f = 0, H_u = 0, δλ − H_x = 0, and g = 0 or μ = 0 for each limit.
 At δ = ∞ the future counts for nothing: λ = 0, and the controls maximise L alone.
+See Seierstad and Sydsæter (1987), Optimal Control Theory with Economic Applications.
 """
 
 from collections.abc import Mapping
@@ -12,7 +13,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from ocp.core.expression import Array, Expr, Name, Number, call, evaluate, names
+from ocp.core.expression import Array, Expr, Name, Number, evaluate, names
 from ocp.core.scenario import Scenario
 from ocp.core.symbolic import CASADI, Batch
 from ocp.fishery.steady.autonomy import require_autonomous, symbols
@@ -102,15 +103,13 @@ class Conditions:
         for control in self.scenario.controls:
             u = Name(control.symbol)
             if control.lower is not None:
-                limits.append(Limit(f"{control.name} at its min", call("-", u, control.lower)))
+                limits.append(Limit(f"{control.name} at its min", u - control.lower))
             if control.upper is not None:
-                limits.append(Limit(f"{control.name} at its max", call("-", control.upper, u)))
+                limits.append(Limit(f"{control.name} at its max", control.upper - u))
         limits += [Limit(given.text, given.slack) for given in self.scenario.constraints]
         for i in np.flatnonzero(self.stocks).tolist():
             state, floor = self.scenario.states[i], Number(REMNANT * self.start[i])
-            limits.append(
-                Limit(f"{state.name} extinct", call("-", Name(state.symbol), floor), stock=i)
-            )
+            limits.append(Limit(f"{state.name} extinct", Name(state.symbol) - floor, stock=i))
         return limits
 
     def _is_stock(self, i: int) -> bool:

@@ -2,7 +2,8 @@
 
 The owner can stay, or fish down to the smaller. The value V of fishing down follows from dynamic
 programming, in small steps of stock from the lower end up:
-δV(x + dx) = max over E of (1 − β)·π + β·δV(x), with β = exp(−δ·dx/(h − F)).
+δV(x + dx) = max over E of (1 − β)·π + β·δV(x), with β = exp(−δ·dx/(h − F)),
+where π is profit, h the catch, F growth and δ the discount rate (Bellman 1957).
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from ocp.core.roots import Index
 from ocp.fishery.steady.sustained import Fishery
 
 STEPS = 160
-# Harvest rates to choose from, as multiples of the stock's own pace. The last is all but a pulse.
+# Harvest rates to choose from, as multiples of the stock's own rate. The last is all but a pulse.
 RATES = np.array([0, *np.geomspace(3e-3, 30, 46), 1e7])
 
 
@@ -22,11 +23,12 @@ def rent_of_descent(
     """δV at `high`, where `rent` is δV at `low`. It is −inf if the limits bar the way down."""
     fishery = fishery.take(members[:, None])
     low, width, rent = low[:, None], (high - low)[:, None] / STEPS, rent[:, None]
+    least = 1e-3 * np.abs(fishery.value("growth", 0.75 * fishery.capacity))  # where growth is 0
     for step in range(STEPS):
         x = low + (step + 0.5) * width
         growth, power = fishery.value("growth", x), fishery.value("catchability", x) * x
-        pace = np.abs(growth) + fishery.discount * x + 1e-3 * np.abs(_top_growth(fishery))
-        extra = np.where(RATES > 0, np.maximum(growth, 0) + RATES * pace, 0)
+        natural = np.abs(growth) + fishery.discount * x + least
+        extra = np.where(RATES > 0, np.maximum(growth, 0) + RATES * natural, 0)
         effort = fishery.clip(extra / power)
         speed = power * effort - growth
         weight = -np.expm1(-fishery.discount * width / speed)
@@ -34,9 +36,3 @@ def rent_of_descent(
         possible = (speed > 0) & fishery.obeys(x, effort) & ~np.isnan(gains)
         rent = np.where(possible, gains, -np.inf).max(axis=1, keepdims=True)
     return rent[:, 0]
-
-
-def _top_growth(fishery: Fishery) -> Array:
-    """A typical rate of growth, which keeps the pace above zero where growth vanishes."""
-    growth: Array = fishery.value("growth", 0.75 * fishery.capacity)
-    return growth

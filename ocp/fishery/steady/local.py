@@ -1,10 +1,16 @@
-"""What kind of point a solution of the first-order conditions is."""
+"""What kind of point a solution of the first-order conditions is.
+
+The eigenvalues of the state-costate system come in pairs that sum to the discount rate δ (Kurz
+1968). Optimal paths can approach the point if one of each pair has a negative real part: a saddle.
+It is a local optimum only if no small cycle about it does better (the π test of Bittanti, Fronza
+and Guardabassi 1973), and if the controls maximise the Hamiltonian.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ocp.core.expression import Array
-from ocp.fishery.steady.newton import FORGIVEN, Point
+from ocp.fishery.steady.newton import ROUNDING, Point
 
 Spectrum = NDArray[np.complex128]
 NEGLIGIBLE = 1e-10
@@ -68,7 +74,7 @@ def curvature(point: Point) -> float:
     conditions, discount, (_, jacobian) = point.conditions, point.numbers[-1], point.whole
     x, xu, sizes = conditions.x, conditions.xu, point.sizes[conditions.xu]
     first = conditions.multipliers.start
-    firm = [first + i for i in point.binding if point.breaches[i] < -FORGIVEN]
+    firm = [first + i for i in point.binding if point.violations[i] < -ROUNDING]
     hessian = np.vstack([-jacobian[conditions.costates, xu], jacobian[conditions.u, xu]])
     hessian = hessian * sizes * sizes[:, None]
     shift = np.eye(x.stop, xu.stop) * sizes
@@ -95,7 +101,7 @@ def _largest_form(hessian: Array, rows: Spectrum) -> float:
     return float(np.linalg.eigvalsh(forms).max(initial=0))
 
 
-def regret(point: Point) -> float:
+def hamiltonian_gap(point: Point) -> float:
     """How much a large move of one control adds to the Hamiltonian, relative to its terms."""
     conditions, u = point.conditions, point.conditions.u
     if point.numbers[-1] == 0:  # the static owner compares steady states only

@@ -1,6 +1,10 @@
-"""Newton's method on the first-order conditions, with a given set of limits binding.
+"""Newton's method on the first-order conditions r(z) = 0, with a given set of limits binding.
 
-Nothing here depends on units: each residual is judged against the size of its own terms.
+    J(z)·Δz = −r(z),    z ← z + share·Δz,
+
+where the share is halved until the natural monotonicity test holds (Deuflhard 2004, Newton Methods
+for Nonlinear Problems). An active-set loop around it finds which limits bind. Nothing here depends
+on units: each residual is judged against the size of its own terms.
 """
 
 from dataclasses import dataclass
@@ -14,7 +18,7 @@ from ocp.fishery.steady.sizes import natural_sizes
 
 Binding = frozenset[int]
 ITERATIONS = 40
-FORGIVEN = 1e-9  # how far past a limit, or below zero in a multiplier, is only rounding
+ROUNDING = 1e-9  # how far past a limit, or below zero in a multiplier, is only rounding
 
 
 @dataclass(frozen=True)
@@ -65,17 +69,17 @@ class Point:
         return float(np.max(np.abs(self.residual) / self.scales[self.kept]))
 
     @cached_property
-    def breaches(self) -> Array:
+    def violations(self) -> Array:
         """For each limit, how negative its multiplier is if it binds, and otherwise its slack."""
         rows, limits = self.conditions.multipliers, self.conditions.limits
         binds = [i in self.binding for i in range(len(limits))]
         slack = self.whole[0] / self.scales
-        breaches = -np.where(binds, (self.z / self.sizes)[rows], slack[rows])
+        violations = -np.where(binds, (self.z / self.sizes)[rows], slack[rows])
         for i, limit in enumerate(limits):
             # A stock that dies out by itself ends at zero, rightly below the remnant.
             if (j := limit.stock) is not None and not binds[i] and self.whole[1][j, j] <= 0:
-                breaches[i] = min(breaches[i], -self.z[j] / self.sizes[j])
-        return breaches
+                violations[i] = min(violations[i], -self.z[j] / self.sizes[j])
+        return violations
 
     def moved(self, z: Array) -> "Point":
         return Point(self.conditions, self.numbers, self.binding, z)
@@ -118,13 +122,13 @@ def _damped(point: Point, step: Array, shortest: float) -> Point | None:
     return None
 
 
-def settle(point: Point, shortest: float = 1e-3) -> Point | None:
+def active_set(point: Point, shortest: float = 1e-3) -> Point | None:
     """A solution that respects every limit, binding or freeing the worst offender at each turn."""
     tried = {point.binding}
     while (solution := newton(point, shortest)) is not None:
-        if not np.any(solution.breaches > FORGIVEN):
+        if not np.any(solution.violations > ROUNDING):
             return _freed(solution)
-        binding = solution.binding ^ {int(np.nanargmax(solution.breaches))}
+        binding = solution.binding ^ {int(np.nanargmax(solution.violations))}
         if binding in tried:
             break
         tried.add(binding)
@@ -134,8 +138,8 @@ def settle(point: Point, shortest: float = 1e-3) -> Point | None:
 
 def _freed(point: Point) -> Point:
     """The same solution with no limit binding that is only touched, where that is one too."""
-    firm = frozenset(i for i in point.binding if point.breaches[i] < -FORGIVEN)
+    firm = frozenset(i for i in point.binding if point.violations[i] < -ROUNDING)
     if firm == point.binding:
         return point
     free = newton(Point(point.conditions, point.numbers, firm, point.z), shortest=1)
-    return point if free is None or np.any(free.breaches > FORGIVEN) else free
+    return point if free is None or np.any(free.violations > ROUNDING) else free

@@ -1,4 +1,7 @@
-"""One stock's reference points, its optimum, and every root of its golden rule."""
+"""One stock's reference points, its optimum, and every root of its golden rule.
+
+Maximum economic yield is the optimum at δ = 0, and open access that at δ = ∞ (Clark 1990).
+"""
 
 from dataclasses import dataclass, replace
 
@@ -29,7 +32,7 @@ class Harvest:
 class Candidate(Harvest):
     """A root of the golden rule.
 
-    A `maximum` draws optimal paths in, and a `minimum` lies between two long runs. At an
+    Optimal paths approach a `maximum`, and move away from a `minimum` on both sides. At an
     `unsustainable` one the stock falls even unfished.
     """
 

@@ -1,8 +1,9 @@
 """The optimal steady state of one stock, for many sets of parameters at once.
 
-A stock is locally optimal where the golden rule falls through zero, where a limit stops it from
-moving the way that the rule points, unfished, or extinct. The optimum is the one at which an
-owner who starts with the unfished stock does best to stop.
+A stock x is locally optimal where the golden rule G = R′ − δ·λ of `sustained` falls through zero,
+where a limit stops it from moving the way that G points, unfished, or extinct (Clark 1973, The
+economics of overexploitation). The optimum is the one at which an owner who starts with the
+unfished stock does best to stop.
 """
 
 from dataclasses import dataclass
@@ -137,7 +138,7 @@ def _errors(fishery: Fishery, x: Array, effort: Array, regime: Labels) -> dict[s
     return {
         "steadiness": np.where(x == 0, np.maximum(surplus, 0), np.abs(surplus)) / pace,
         "golden rule": np.where(inside, _golden_error(fishery, x), 0),
-        "best effort": np.where(inside & impatient, _regret(fishery, x, effort), 0),
+        "best effort": np.where(inside & impatient, _hamiltonian_gap(fishery, x, effort), 0),
     }
 
 
@@ -149,10 +150,10 @@ def _golden_error(fishery: Fishery, x: Array) -> Any:
     return np.where(kinked, 1e-13, 2e-3 * np.abs(fishery.golden(x)) / slope)
 
 
-def _regret(fishery: Fishery, x: Array, effort: Array) -> Any:
+def _hamiltonian_gap(fishery: Fishery, x: Array, effort: Array) -> Any:
     """How much another effort adds to the Hamiltonian. If any does, pulse fishing pays."""
     efforts = fishery.clip(EFFORTS[:, None] * effort)
-    spent = fishery.shadow_price(x, effort) * fishery.value("catch", x, efforts - effort)
+    spent = fishery.value("shadow_price", x, effort) * fishery.value("catch", x, efforts - effort)
     gain = fishery.profit(x, efforts) - fishery.profit(x, effort) - spent
     size = np.abs(fishery.profit(x, effort)) + np.abs(fishery.value("outlay", x, effort))
     return np.fmax.reduce(np.where(fishery.obeys(x, efforts), gain / size, 0), axis=0, initial=0)

@@ -1,4 +1,9 @@
-"""Long-run supply: the steady catch as the price moves, its bend, and market equilibria."""
+"""Long-run supply: the steady catch as the price moves, its bend, and market equilibria.
+
+Supply at the price p is the catch S(p) of the optimal steady state. It bends backward where a
+higher price takes the stock below that of the greatest yield (Copes 1970; Clark 1990). With the
+inverse demand P(h), the market clears where P(S(p)) = p.
+"""
 
 from dataclasses import dataclass
 from functools import partial

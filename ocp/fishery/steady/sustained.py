@@ -1,7 +1,8 @@
 """The economics of holding one stock at x, for many sets of parameters at once.
 
 Holding takes the effort E(x) = F/(q·x) and earns the rent R(x) = π(x, E(x)). With the shadow price
-λ = π_E/h_E, the golden rule is R′(x) − δ·λ = 0. Open access, δ = ∞, ends at zero profit.
+λ, the rule of `ocp.fishery.golden_rule` is then R′(x) − δ·λ = 0. Open access, δ = ∞, ends at zero
+profit (Gordon 1954).
 """
 
 from collections.abc import Callable, Mapping
@@ -10,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from ocp.core.calculus import derivative
-from ocp.core.expression import ZERO, Array, Expr, Name, Number, call, closure, evaluate, names
-from ocp.core.roots import Index, Mask, bisect
+from ocp.core.expression import ZERO, Array, Expr, Name, Number, closure, evaluate, substitute
+from ocp.core.roots import Index, Mask
 from ocp.core.scenario import Scenario
+from ocp.fishery.golden_rule import shadow_price, terms
+from ocp.fishery.msy import carrying_capacity
 from ocp.fishery.steady.autonomy import require_autonomous
 
 TRACE = 1e-100  # stands for no effort or no stock, where 1/sqrt(h) or log(x) has no value
-SIZES = np.geomspace(1e-20, 1e25, 181)  # a typed growth law says nothing of its units
+DISCOUNT = "discount rate"  # with a space, so that it cannot be a user's name
 Formula = Callable[[Mapping[str, Any]], Any]
 
 
@@ -41,7 +43,7 @@ class Fishery:
             {constraint.text: closure(constraint.slack) for constraint in scenario.constraints},
             values,
             evaluate(scenario.discount, values),
-            _capacity(scenario.stock.growth, values),
+            carrying_capacity(scenario.stock.growth, values),
         )
 
     def take(self, members: Index) -> "Fishery":
@@ -60,7 +62,7 @@ class Fishery:
         return replace(self, formulas={**self.formulas, **bounds}, slacks={})
 
     def value(self, name: str, x: Any = 0.0, effort: Any = 0.0) -> Any:
-        return self.formulas[name]({**self.values, "x": x, "E": effort})
+        return self.formulas[name]({**self.values, DISCOUNT: self.discount, "x": x, "E": effort})
 
     def effort(self, x: Any) -> Array:
         """What holds the stock at x. It is negative where the stock falls even unfished."""
@@ -70,22 +72,16 @@ class Fishery:
     def profit(self, x: Any, effort: Any) -> Array:
         return np.where(effort == 0, 0.0, self.value("profit", x, effort))
 
-    def shadow_price(self, x: Any, effort: Any) -> Any:
-        return self.value("profit_E", x, effort) / (self.value("catchability", x) * x)
-
     def golden(self, x: Any) -> Array:
         """R′ − δ·λ, which is positive where a larger stock would be better."""
         effort = self.effort(x)
         effort = np.where(effort == 0, TRACE, effort)
-        drift = self.value("growth_x", x) - self.value("catch_x", x, effort) - self.discount
-        golden: Array = self.value("profit_x", x, effort) + self.shadow_price(x, effort) * drift
-        if np.isinf(self.discount).any():
-            return np.where(np.isinf(self.discount), -self.margin(x, effort), golden)
+        golden: Array = self.value("golden", x, effort)
+        if np.isinf(self.discount).any():  # the loss on each unit of effort
+            return np.where(
+                np.isinf(self.discount), -self.value("profit", x, effort) / effort, golden
+            )
         return golden
-
-    def margin(self, x: Any, effort: Any) -> Any:
-        """Profit per unit of effort."""
-        return self.value("profit", x, effort) / effort
 
     def slack(self, limit: str, x: Any, effort: Any) -> Any:
         """How far inside a limit this is. `limit` is min, max or a constraint's wording."""
@@ -124,31 +120,12 @@ def _formulas(scenario: Scenario) -> dict[str, Expr]:
     assert stock is not None
     return {
         "growth": stock.growth,
-        "growth_x": derivative(stock.growth, "x"),
         "catchability": stock.catchability,
         "catch": stock.catch,
-        "catch_x": derivative(stock.catch, "x"),
-        "outlay": call("*", stock.cost, Name("E")),
+        "outlay": stock.cost * Name("E"),
         "profit": scenario.running,
-        "profit_x": derivative(scenario.running, "x"),
-        "profit_E": derivative(scenario.running, "E"),
+        "shadow_price": substitute(shadow_price(stock), {"h": stock.catch}),
+        "golden": sum(terms(stock, Name(DISCOUNT), stock.catch), start=ZERO),
         "least": effort.lower or ZERO,
         "most": effort.upper or Number(np.inf),
     }
-
-
-def _capacity(growth: Expr, values: Mapping[str, Any]) -> Any:
-    """The largest stock at which growth turns from positive to zero or less."""
-    used = {name: np.asarray(values[name], float)[..., None] for name in names(growth) - {"x"}}
-    # Under strong depensation growth is positive only just below a parameter's value.
-    nodes = [SIZES, *(np.abs(value) * (1 - 1e-6) for value in used.values())]
-    shape = np.broadcast_shapes(*(node.shape[:-1] for node in nodes))
-    grid = np.sort(np.concatenate([np.broadcast_to(n, (*shape, n.shape[-1])) for n in nodes], -1))
-    grows = np.broadcast_to(evaluate(growth, {**used, "x": grid}) > 0, grid.shape)
-    turns = grows[..., :-1] & ~grows[..., 1:]
-    last = turns.shape[-1] - 1 - np.argmax(turns[..., ::-1], axis=-1, keepdims=True)
-    low, high = (np.take_along_axis(grid, last + step, -1) for step in (0, 1))
-    _, capacity = bisect(lambda x: evaluate(growth, {**used, "x": x}) > 0, low, high)
-    # Growth such as x·exp(−x) ends only by underflow.
-    real = ~(np.abs(evaluate(growth, {**used, "x": 0.999 * capacity})) < 1e-250)
-    return np.where(turns.any(-1, keepdims=True) & real, capacity, np.nan)[..., 0][()]

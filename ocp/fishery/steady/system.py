@@ -1,4 +1,8 @@
-"""The optimal steady state of any system: searched for from `initial`, and checked."""
+"""The optimal steady state of any system: searched for from `initial`, and checked.
+
+The equations are those of `conditions`. They are solved by `newton` from several starts, with each
+set of binding limits, and each solution is judged by `local`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,9 +17,9 @@ from ocp.core.outcome import Check
 from ocp.fishery.steady import local
 from ocp.fishery.steady.autonomy import symbols
 from ocp.fishery.steady.conditions import REMNANT, Conditions
-from ocp.fishery.steady.newton import FORGIVEN, Binding, Point, settle
+from ocp.fishery.steady.newton import ROUNDING, Binding, Point, active_set
 
-MOST_BINDINGS = 40  # sets of binding limits that a search starts from; `settle` reaches others
+MOST_BINDINGS = 40  # sets of binding limits that a search starts from; `active_set` reaches others
 SHARES = (1, 0.5, 2, 0.1, 10)  # of `initial`
 NEGLIGIBLE = 100 * REMNANT  # a stock that lives only on the remnant of another is extinct too
 NOT_FOUND = (
@@ -42,10 +46,12 @@ class Rest:
         return (
             Check("first-order conditions", point.error, 1e-10),
             Check(
-                "limits and their multipliers", float(point.breaches.max(initial=0)) + 0.0, FORGIVEN
+                "limits and their multipliers",
+                float(point.violations.max(initial=0)) + 0.0,
+                ROUNDING,
             ),
             Check("second-order condition", local.curvature(point), 1e-7),
-            Check("best controls", local.regret(point), 1e-7),
+            Check("best controls", local.hamiltonian_gap(point), 1e-7),
         )
 
     @property
@@ -138,7 +144,7 @@ def _solutions(conditions: Conditions, numbers: Array) -> Iterator[Point]:
     for states in _starts(conditions, numbers):
         for binding in bindings:
             guess = _guess(conditions, numbers, binding, states)
-            if guess is not None and (solution := settle(guess)) is not None:
+            if guess is not None and (solution := active_set(guess)) is not None:
                 yield solution
 
 
