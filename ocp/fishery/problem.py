@@ -1,6 +1,6 @@
 """A scenario as a problem for the solver.
 
-optimise ∫ D·running dt + D(T)·final,    with dx/dt = rate and D = exp(−∫ discount dt).
+The objective is ∫ D·running dt + D(T)·final, with dx/dt = rate and D = exp(−∫ discount dt).
 """
 
 import math

@@ -65,9 +65,7 @@ class Leg(ABC):
         return self._panels(self.adjoint, since)
 
     def _panels(self, equation: Equation, since: Any) -> Panels:
-        early = self.time_scale * 2.0 ** np.arange(
-            8
-        )  # where a stock on its way to rest needs panels
+        early = self.time_scale * 2.0 ** np.arange(8)  # a stock on its way to rest needs panels
         inner = np.concatenate([since, early, self.model.breaks - self.start])
         inner = np.clip(inner, 0, self.duration)
         return integrate(equation, np.union1d(inner, [0.0, self.duration]))
