@@ -5,8 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
-from pathlib import Path
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -14,6 +13,7 @@ import typer
 from ocp.commands.options import Common
 from ocp.core.errors import InputError, NoAnswer
 from ocp.core.interrupts import interruptible
+from ocp.core.words import printable
 
 if TYPE_CHECKING:
     from ocp.report.result import Result
@@ -29,7 +29,7 @@ def handling_errors() -> Iterator[None]:
         with interruptible():
             yield
     except InputError as error:
-        _complain(error)
+        _say(f"Error: {error}")
         raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt as interrupt:
         print(f"Interrupted. {interrupt}".strip(), file=sys.stderr)
@@ -71,42 +71,45 @@ class _Teller(logging.Handler):
 
 def run(function: Callable[..., "Result"], options: Common) -> None:
     """Compute, save and print each result, and exit with the worst status."""
-    runs = options.runs()
+    runs, taken = options.runs(), set[str]()
+
+    def deliver(each: Common) -> Outcome:
+        try:
+            return _deliver(function, each, taken if len(runs) > 1 else None)
+        except InputError as error:
+            if len(runs) == 1:
+                raise
+            _say(f"Error: {error}")
+            return BAD_INPUT, {"format": 1, "status": "invalid", "reason": str(error)}
+
     with handling_errors(), _telling(options.verbose):
-        if len(runs) == 1:
-            status, summary = _deliver(function, runs[0], options.folder)
-        else:
-            folder = partial(_unused_folder, options.folder(""), set())
-            outcomes = [_one_of_several(function, each, folder) for each in runs]
-            status, worst = max(outcomes, key=lambda outcome: outcome[0])
-            results = [summary for _, summary in outcomes]
-            summary = {"format": 1, "status": worst["status"], "results": results}
+        outcomes = list(map(deliver, runs))
+        status, summary = max(outcomes, key=lambda outcome: outcome[0])
+        if len(runs) > 1:
+            summary = {
+                "format": 1,
+                "status": summary["status"],
+                "results": [s for _, s in outcomes],
+            }
         if options.json:
-            _print_json(summary)
+            from ocp.files.output import json_bytes
+
+            with printing():
+                sys.stdout.write(json_bytes(summary).decode())
     raise typer.Exit(status)
 
 
-def _one_of_several(
-    function: Callable[..., "Result"], options: Common, folder_for: Callable[[str], Path]
-) -> Outcome:
-    try:
-        return _deliver(function, options, folder_for)
-    except InputError as error:
-        _complain(error)
-        return BAD_INPUT, {"format": 1, "status": "invalid", "reason": str(error)}
-
-
-def _deliver(
-    function: Callable[..., "Result"], options: Common, folder_for: Callable[[str], Path]
-) -> Outcome:
+def _deliver(function: Callable[..., "Result"], options: Common, taken: set[str] | None) -> Outcome:
+    """One of several results gets a subfolder, whose name is not yet `taken`."""
     try:
         status, result = ANSWERED, function(**options.arguments())
     except NoAnswer as error:
         if error.result is None:
-            _complain(error)
+            _say(f"Error: {error}")
             return UNANSWERED, {"format": 1, "status": error.status, "reason": error.reason}
         status, result = UNANSWERED, error.result
-    folder = folder_for(result.stem)
+    stem = result.stem
+    folder = options.folder(stem) if taken is None else options.folder("") / _unused(stem, taken)
     result.save(folder, plots=not options.no_plots)
     if not options.json:
         from ocp.report.terminal import show
@@ -117,27 +120,13 @@ def _deliver(
     return status, result.summary
 
 
-def _unused_folder(parent: Path, taken: set[str], stem: str) -> Path:
+def _unused(stem: str, taken: set[str]) -> str:
     """Names are compared without case, as some file systems do."""
-    name, copy = stem, 1
-    while name.casefold() in taken:
-        copy += 1
-        name = f"{stem}-{copy}"
+    names = (f"{stem}-{copy}" if copy > 1 else stem for copy in count(1))
+    name = next(name for name in names if name.casefold() not in taken)
     taken.add(name.casefold())
-    return parent / name
-
-
-def _print_json(summary: dict[str, Any]) -> None:
-    from ocp.files.output import json_bytes
-
-    with printing():
-        sys.stdout.write(json_bytes(summary).decode())
-
-
-def _complain(error: Exception) -> None:
-    _say(f"Error: {error}")
+    return name
 
 
 def _say(text: str) -> None:
-    """Users' text is quoted in messages, and its control characters must not reach a terminal."""
-    print("".join(c if c.isprintable() or c == "\n" else " " for c in text), file=sys.stderr)
+    print(printable(text), file=sys.stderr)

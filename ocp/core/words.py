@@ -1,6 +1,14 @@
-"""Numbers as they are written in sentences."""
+"""Numbers and users' text as they are written in sentences."""
 
 import math
+import re
+
+CONTROL_CHARACTERS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """`text` without what would drive a terminal or break an SVG file."""
+    return CONTROL_CHARACTERS.sub(" ", text)
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 
-from matplotlib.figure import Figure
-
-from ocp.report.style import image, look
+from ocp.report.style import Figure, image, look
 
 
 def draw(make: Callable[[], Figure]) -> Figure:

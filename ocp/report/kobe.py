@@ -1,15 +1,10 @@
 """The Kobe plot: stock against fishing mortality, each as a multiple of its value at MSY."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # The conventional colours, pale enough to draw over, by (overfished, overfishing).
 QUADRANTS = {
@@ -20,7 +15,7 @@ QUADRANTS = {
 }
 
 
-def draw_kobe(axes: Axes, tracks: Sequence[tuple[ArrayLike, ArrayLike, Mapping[str, Any]]]) -> None:
+def draw_kobe(axes: Any, tracks: Sequence[tuple[ArrayLike, ArrayLike, Mapping[str, Any]]]) -> None:
     """Draw each (B/Bmsy, F/Fmsy, line style) from an open circle to a filled one.
 
     The style goes to `Axes.plot` as it is, so a label must already be safe text. The caller adds
@@ -37,7 +32,7 @@ def draw_kobe(axes: Axes, tracks: Sequence[tuple[ArrayLike, ArrayLike, Mapping[s
     axes.set(xlabel="Stock, B / Bmsy", ylabel="Fishing mortality, F / Fmsy")
 
 
-def _shade(axes: Axes, right: float, top: float) -> None:
+def _shade(axes: Any, right: float, top: float) -> None:
     bottom = -0.02 * top  # a closed fishery would otherwise hide behind the axis
     for (overfished, overfishing), colour in QUADRANTS.items():
         across = (0, 1) if overfished else (1, right)

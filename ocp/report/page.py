@@ -7,9 +7,10 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ocp.core.words import printable
 from ocp.files.output import plain, yaml_bytes
 from ocp.report.contents import Report
-from ocp.report.text import UNANSWERED, grid, printable
+from ocp.report.text import UNANSWERED, grid
 
 Images = Mapping[str, Mapping[str, bytes]]  # by stem, then by "png" or "svg"
 

@@ -1,17 +1,16 @@
 """A figure with a panel for each of several outputs."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ocp.report import style
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MOST_PANELS = 6
 
 
-def grid_of_panels(count: int, title: str, row_height: float = 2.7) -> tuple["Figure", list[Any]]:
+def grid_of_panels(
+    count: int, title: str, row_height: float = 2.7
+) -> tuple[style.Figure, list[Any]]:
     """Two panels a row."""
     rows, columns = math.ceil(count / 2), min(count, 2)
     height = max(0.8 + row_height * rows, 4.2 if count == 1 else 0)

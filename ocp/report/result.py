@@ -1,22 +1,26 @@
 """What every command returns: one `Report`, shown as a summary, files, figures and a page."""
 
+import logging
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from ocp.core.errors import InputError, NoAnswer, suggestion
 from ocp.core.interrupts import check_interrupt
 from ocp.files.manifest import Listing, write_results
 from ocp.files.output import csv_bytes, plain
+from ocp.report.canvas import draw, render
 from ocp.report.contents import Report
+from ocp.report.style import Figure
 from ocp.report.turns import guard_members
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+log = logging.getLogger(__name__)
 
 FORMAT = 1
 PACKAGES = ("fishery-ocp", "casadi", "numpy", "scipy", "pandas")
@@ -51,7 +55,7 @@ class Result(ABC):
         """What summary.json holds. Once saved, it also lists the files of that folder."""
         return self._summary() | ({"files": plain(self._files)} if self._files else {})
 
-    def plot(self, name: str | None = None) -> "Figure":
+    def plot(self, name: str | None = None) -> Figure:
         """One of the result's figures, as a matplotlib Figure.
 
         Args:
@@ -62,8 +66,6 @@ class Result(ABC):
             raise InputError("This result has no figure.", "Its `summary` holds what was found.")
         if name is not None and name not in figures:
             raise InputError(f"There is no figure named '{name}'.", suggestion(name, figures))
-        from ocp.report.canvas import draw
-
         return draw(figures[name or next(iter(figures))])
 
     def save(self, folder: str | Path, plots: bool = True) -> Path:
@@ -78,6 +80,7 @@ class Result(ABC):
         contents = {f"{stem}.csv": csv_bytes(table) for stem, table in report.tables.items()}
         contents |= self._documents(folder, plots) | (self._pictures() if plots else {})
         check_interrupt()
+        log.info("Writing the results in %s", folder)
         self._files = write_results(
             folder, report.command, self._summary(), contents, report.sources
         )
@@ -109,15 +112,14 @@ class Result(ABC):
         return dict(plain(summary))
 
     def _pictures(self) -> dict[str, bytes]:
-        from ocp.report.canvas import render
         from ocp.report.page import page
 
+        log.info("Drawing %s", ", ".join(self.report.figures) or "the page")
         images = {stem: render(self.plot(stem)) for stem in self.report.figures}
         files = {f"{stem}.{kind}": data for stem in images for kind, data in images[stem].items()}
         return {**files, "report.html": page(self.report, images, _versions()).encode()}
 
     def _repr_html_(self) -> str:
-        from ocp.report.canvas import render
         from ocp.report.page import fragment
 
         images = {stem: render(self.plot(stem)) for stem in list(self.report.figures)[:1]}
@@ -149,6 +151,15 @@ def unanswered(error: Error, report: Report) -> Error:
         replace(report, status=error.status, findings=findings, conclusion=told)
     )
     return error
+
+
+@contextmanager
+def answering(report: Report) -> Iterator[None]:
+    """A block whose `NoAnswer` gets `report` as its result."""
+    try:
+        yield
+    except NoAnswer as error:
+        raise unanswered(error, report) from None
 
 
 @cache

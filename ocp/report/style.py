@@ -7,14 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from io import BytesIO
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ocp.report.text import printable
+from ocp.core.words import printable
 from ocp.report.turns import TURN
 
 if TYPE_CHECKING:
-    from matplotlib.axis import Axis
-    from matplotlib.figure import Figure
+    import matplotlib.figure
+
+Figure: TypeAlias = "matplotlib.figure.Figure"  # for annotations, with no import
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
@@ -62,7 +63,7 @@ def look() -> Iterator[None]:
         yield
 
 
-def image(figure: "Figure", kind: str, **options: Any) -> bytes:
+def image(figure: Figure, kind: str, **options: Any) -> bytes:
     buffer = BytesIO()
     with look():
         figure.savefig(buffer, format=kind, **options)
@@ -77,13 +78,13 @@ def new_figure(
     width: float = WIDTH,
     height: float | None = None,
     **subplots: Any,
-) -> tuple["Figure", Any]:
+) -> tuple[Figure, Any]:
     """A figure and its axes, as from `plt.subplots`. The title may be a user's text."""
-    from matplotlib.figure import Figure
+    import matplotlib.figure
 
     height = height or (4.2 if rows == columns == 1 else 0.8 + 2.3 * rows)
     with look():
-        figure = Figure(figsize=(width, height), layout="constrained")
+        figure = matplotlib.figure.Figure(figsize=(width, height), layout="constrained")
         axes = figure.subplots(rows, columns, **subplots)
         if title:
             lines = textwrap.wrap(title, int(11 * width), max_lines=2, placeholder=" …")
@@ -94,6 +95,13 @@ def new_figure(
     # A figure made without pyplot does not show itself in a notebook.
     vars(figure)["_repr_png_"] = partial(image, figure, "png", dpi=110)
     return figure, axes
+
+
+def legend(figure: Figure, axes: Any = None, columns: int = 3, **look: Any) -> Figure:
+    """Add a legend below the panels: that of `axes`, or by default of them all."""
+    entries = axes.get_legend_handles_labels() if axes else ()
+    figure.legend(*entries, loc="outside lower center", ncols=columns, **look)
+    return figure
 
 
 def safe(text: str) -> str:
@@ -107,7 +115,7 @@ def label(quantity: str, units: str | None = None) -> str:
     return safe(f"{quantity} ({units})" if units else quantity)
 
 
-def plain_ticks(axis: "Axis") -> None:
+def plain_ticks(axis: Any) -> None:
     """Whole numbers with no offset or multiplier: 250,000, but 1990. `new_figure` does this."""
     from matplotlib.ticker import AutoLocator, FuncFormatter
 

@@ -8,8 +8,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ocp.core.outcome import Check
+from ocp.core.words import printable
 from ocp.report.result import Result
-from ocp.report.text import UNANSWERED, Grid, grid, printable
+from ocp.report.text import UNANSWERED, Grid, grid
 
 MOST_ROWS = 24
 GAP = 2  # between columns

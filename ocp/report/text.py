@@ -10,13 +10,12 @@ import numpy as np
 
 from ocp.core.errors import Failed, Infeasible, Unidentified
 from ocp.core.scenario import Scenario
-from ocp.core.words import moment, number
+from ocp.core.words import moment, number, printable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 UNANSWERED = tuple(error.status for error in (Infeasible, Failed, Unidentified))
-CONTROL_CHARACTERS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 TIME_COLUMNS = re.compile(r"(time|year|start|end|from|to|until|deadline|switch|period)(\b|_)", re.I)
 
 
@@ -27,11 +26,6 @@ class Grid:
     header: list[str]
     numeric: list[bool]
     rows: list[list[str]]
-
-
-def printable(text: str) -> str:
-    """`text` without what would drive a terminal or break an SVG file."""
-    return CONTROL_CHARACTERS.sub(" ", text)
 
 
 def roughly(error: float) -> str:

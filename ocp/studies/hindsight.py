@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
@@ -52,6 +53,12 @@ class Past:
             for gap in self.biomass - self.singular
         ]
 
+    def table(self) -> pd.DataFrame:
+        """The columns of hindsight.csv that need no optimum."""
+        stocks = {"biomass": self.biomass, "singular_biomass": self.singular}
+        policy = {"advice": self.advice, "effort": self.effort}
+        return pd.DataFrame({"time": self.history.times, **stocks, **policy})
+
     def beyond_bounds(self) -> Iterator[tuple[str, NDArray[np.bool_]]]:
         """For "min" and "max", the periods in which the effort was beyond that bound."""
         (control,) = self.scenario.controls
@@ -76,9 +83,8 @@ def replay(scenario: Scenario, history: History) -> Past:
     (state,) = over.states
     ended = replace(over, states=(replace(state, terminal=(run.final[state.name],) * 2),))
     caught = float(run.path.integral(run.path.of("h")) / history.catch.sum())
-    return Past(
-        ended, history, biomass, singular, effort, run, caught, _has_other_clock(scenario, history)
-    )
+    other_clock = _has_other_clock(scenario, history)
+    return Past(ended, history, biomass, singular, effort, run, caught, other_clock)
 
 
 def by_period(past: Past, optimum: Solution) -> dict[str, Array]:
@@ -92,10 +98,8 @@ def by_period(past: Past, optimum: Solution) -> dict[str, Array]:
     discounted = weights * np.exp(-path.of(Name(DISCOUNTING))(times))
 
     def value(x: Array, effort: Array) -> Array:
-        profit = evaluate(
-            scenario.running, {**scenario.parameters, "t": times, "x": x, "E": effort}
-        )
-        return np.bincount(period, discounted * profit).astype(float)
+        values = {**scenario.parameters, "t": times, "x": x, "E": effort}
+        return np.bincount(period, discounted * evaluate(scenario.running, values)).astype(float)
 
     return {
         "optimal_effort": np.bincount(period, weights * sample.controls["effort"]).astype(float),

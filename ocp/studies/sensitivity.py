@@ -16,6 +16,7 @@ import numpy as np
 from ocp.core.errors import Failed, Infeasible, InputError, NoAnswer
 from ocp.core.scenario import Scenario
 from ocp.files.scenarios import load
+from ocp.fishery.optimum import optimize
 from ocp.fishery.steady.table import OPTIMAL, Columns, SteadyStates, outputs
 from ocp.studies.variation import fresh_names, written_parameters
 
@@ -100,8 +101,6 @@ def _times(value: Any, factor: float | str) -> Any:
 
 
 def _objective(scenario: Scenario) -> tuple[Outputs, Measure]:
-    from ocp.fishery.optimum import optimize
-
     base = optimize(scenario)
 
     def measure(key: str, value: Any, factor: float) -> Outputs:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
@@ -18,27 +19,26 @@ def written_parameters(scenario: Scenario) -> dict[str, Any]:
 
 
 def revised(scenario: Scenario, point: Mapping[str, float], steady: bool = False) -> Scenario:
-    """The scenario at a point, whose values any error names."""
-    try:
+    with at_point(point):
         scenario = load(scenario, point)
         if steady:
             require_autonomous(scenario)
-    except InputError as error:
-        raise at_point(error, point) from None
     return scenario
 
 
-def at_point(error: InputError, point: Mapping[str, float]) -> InputError:
-    where = ", ".join(f"{key} = {value:.12g}" for key, value in point.items())
-    return InputError(f"With {where}: {error.cause}", error.fix, error.place)
+@contextmanager
+def at_point(point: Mapping[str, float]) -> Iterator[None]:
+    """A block in which bad input names the point's values."""
+    try:
+        yield
+    except InputError as error:
+        where = ", ".join(f"{key} = {value:.12g}" for key, value in point.items())
+        raise InputError(f"With {where}: {error.cause}", error.fix, error.place) from None
 
 
 def finite(point: Mapping[str, float]) -> dict[str, float]:
     """A steady state has a meaning at an infinite discount rate, though a scenario has none."""
-    return {
-        key: 1.0 if (key, value) == ("discount", math.inf) else value
-        for key, value in point.items()
-    }
+    return {**point, "discount": 1.0} if point.get("discount") == math.inf else dict(point)
 
 
 def symbolic(scenario: Scenario, point: Mapping[str, float]) -> tuple[Scenario, dict[str, str]]:
@@ -48,9 +48,7 @@ def symbolic(scenario: Scenario, point: Mapping[str, float]) -> tuple[Scenario, 
     """
     names = dict(zip(point, fresh_names(scenario), strict=False))
     # A bound may be inf, but the parameter that stands for it may not.
-    added = {
-        f"parameters.{name}": min(max(point[key], -1e300), 1e300) for key, name in names.items()
-    }
+    added = {f"parameters.{names[key]}": min(max(x, -1e300), 1e300) for key, x in point.items()}
     return load(scenario, {**added, **names}), names
 
 

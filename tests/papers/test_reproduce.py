@@ -12,8 +12,7 @@ from typer.testing import CliRunner
 
 import ocp
 from ocp.cli.app import app
-from ocp.commands.reproduce.paper import Paper, Section
-from ocp.commands.reproduce.verdicts import compare
+from ocp.commands.reproduce.paper import Paper, Section, compare
 
 KEPT = Path(__file__).parents[2] / "results" / "reproduce"
 STALE = "is out of date: run `ocp reproduce` in the repository's root, and commit the result"

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from ocp.commands.reproduce.verdicts import Slip, compare, finding, formula, missing, one_digit_off
+from ocp.commands.reproduce.paper import Slip, compare, finding, formula, missing, one_digit_off
 from ocp.papers.sources import last_place
 
 

@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import matplotlib
 import pandas as pd
@@ -130,6 +131,37 @@ def test_a_damaged_summary_is_replaced(tmp_path, earlier):
     (tmp_path / "summary.json").write_text(earlier)
     infeasible().save(tmp_path, plots=False)
     assert json.loads((tmp_path / "summary.json").read_text())["reason"] == "Too far."
+
+
+@pytest.mark.parametrize("locked", ["path.csv", "stale.yaml", "summary.json"])
+def test_a_file_that_is_open_in_excel_leaves_the_folder_as_it_was(tmp_path, monkeypatch, locked):
+    def refusing(act):
+        def attempt(*paths):
+            if paths[-1].name == locked:
+                raise PermissionError(13, "The file is being used by another process")
+            return act(*paths)
+
+        return attempt
+
+    Given(documents={"stale.yaml": b"old"}).save(tmp_path, plots=False)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for name in ("replace", "unlink"):
+        monkeypatch.setattr(Path, name, refusing(getattr(Path, name)))
+    tables = dict.fromkeys(["new", "path"], pd.DataFrame({"x": [1]}))
+
+    with pytest.raises(InputError, match=f"{locked}: .*open in Excel.*Close it"):
+        Given(tables=tables, findings={}).save(tmp_path, plots=False)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("older", [True, False])
+def test_an_older_windows_console_gets_no_escape_codes(capsys, monkeypatch, older):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.setattr("rich.console.detect_legacy_windows", lambda: older)
+    terminal.show(Given())
+    assert ("\x1b" in capsys.readouterr().out) != older
 
 
 def test_an_unknown_figure_gets_the_nearest_name():

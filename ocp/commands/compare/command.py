@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from ocp.commands.compare import MESHES
 from ocp.commands.compare.figures import draw_convergence, draw_errors
@@ -14,13 +14,12 @@ from ocp.commands.compare.sentences import of_meshes, overview
 from ocp.commands.solve.command import Optimum, checked_optimum
 from ocp.commands.solve.sentences import of_theory
 from ocp.core.errors import InputError, Place
-from ocp.files.numbers import parse_values
 from ocp.files.scenarios import Source, load
 from ocp.fishery.agreement import Analytic
-from ocp.fishery.paths import Rows
 from ocp.report.contents import Report
 from ocp.report.result import Result
 from ocp.studies.convergence import Yardstick, observed_order, solve_meshes
+from ocp.studies.sweep.grid import Values, numbers
 
 MOST_MESHES, MOST_INTERVALS = 20, 5000
 
@@ -35,21 +34,16 @@ class Comparison(Result):
         self._yardstick = Yardstick(self._numeric, analytic)
         self.convergence, finest = solve_meshes(self._yardstick, self._meshes)
         self._measured = self._numeric if analytic else finest
-        self.table = self._differences(optimum._rows(None))
-
-    def _differences(self, rows: Rows) -> pd.DataFrame:
-        return self._yardstick.differences(self._measured, rows)
+        self.table = self._yardstick.differences(self._measured, optimum._rows(None))
 
     def _report(self) -> Report:
+        table, yardstick = self.convergence, self._yardstick
         return replace(
             Report.on("compare", self._numeric.scenario),
             findings=self._findings(),
-            conclusion=[
-                of_theory(self.optimum.analytic),
-                *of_meshes(self.convergence, self._yardstick),
-            ],
-            overview=overview(self.convergence, self._yardstick),
-            tables={"comparison": self.table, "convergence": self.convergence},
+            conclusion=[of_theory(self.optimum.analytic), *of_meshes(table, yardstick)],
+            overview=overview(table, yardstick),
+            tables={"comparison": self.table, "convergence": table},
             figures=self._figures(),
             checks=self.optimum.checks,
         )
@@ -71,7 +65,8 @@ class Comparison(Result):
             words = numeric.scenario.name, self._yardstick.name
             figures["convergence"] = partial(draw_convergence, self.convergence, *words)
         if self._measured:
-            figures["errors"] = partial(draw_errors, numeric, self._differences(numeric.dense()))
+            dense = self._yardstick.differences(self._measured, numeric.dense())
+            figures["errors"] = partial(draw_errors, numeric, dense)
         return figures
 
 
@@ -93,16 +88,11 @@ def compare(
     return Comparison(checked_optimum(loaded, step, "compare"), sizes)
 
 
-def _sizes(meshes: Iterable[float] | str) -> list[int]:
-    place = Place(key="--meshes")
-    if isinstance(meshes, str):
-        meshes = parse_values(meshes, place)
-    given = list(meshes) if isinstance(meshes, Iterable) else [meshes]
-    if not 1 <= len(given) <= MOST_MESHES:
+def _sizes(meshes: Values) -> list[int]:
+    given = numbers(meshes, place := Place(key="--meshes"))
+    if len(given) > MOST_MESHES:
         raise InputError(f"There are {len(given)} meshes.", f"Give 1 to {MOST_MESHES}.", place)
-    for size in given:
-        if size not in range(1, MOST_INTERVALS + 1):
-            fix = f"Give whole numbers from 1 to {MOST_INTERVALS:,}."
-            found = f"{size:g}" if isinstance(size, float) else repr(size)
-            raise InputError(f"A mesh cannot have {found} intervals.", fix, place)
+    for size in np.setdiff1d(given, range(1, MOST_INTERVALS + 1)):
+        fix = f"Give whole numbers from 1 to {MOST_INTERVALS:,}."
+        raise InputError(f"A mesh cannot have {size:g} intervals.", fix, place)
     return sorted(set(map(int, given)))

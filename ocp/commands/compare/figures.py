@@ -1,7 +1,7 @@
 """The figures of `ocp compare`."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,12 @@ from ocp.fishery.paths import Tabulator
 from ocp.report import style
 from ocp.studies.convergence import ERRORS, EXACT, UNIFORM
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 ROUNDING = 1e-16  # a smaller error is drawn here, since a logarithmic axis has no zero
 TITLES = ("Objective", "States, largest", "Controls, mean", "Shadow prices, largest")
 MOST_LINES = 8
 
 
-def draw_convergence(table: pd.DataFrame, name: str, against: str) -> "Figure":
+def draw_convergence(table: pd.DataFrame, name: str, against: str) -> style.Figure:
     figure, grid = style.new_figure(2, 2, title=f"{name}: error by mesh", sharex=True, sharey=True)
     looks: dict[str, dict[str, Any]] = {
         UNIFORM: {"color": style.RED, "marker": "o"},
@@ -37,11 +34,10 @@ def draw_convergence(table: pd.DataFrame, name: str, against: str) -> "Figure":
     for axes in grid[1]:
         axes.set_xlabel("Unknowns")
     figure.supylabel(f"Relative error against the {against}")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    return figure
+    return style.legend(figure, grid[0, 0], 2)
 
 
-def draw_errors(numeric: Tabulator, table: pd.DataFrame) -> "Figure":
+def draw_errors(numeric: Tabulator, table: pd.DataFrame) -> style.Figure:
     """`table` has time and then, for each quantity: its value, the yardstick's and the error."""
     analytic = table.columns[2].endswith("_analytic")
     subject = "numeric against analytic" if analytic else "finest mesh against exact arcs"
@@ -57,10 +53,7 @@ def draw_errors(numeric: Tabulator, table: pd.DataFrame) -> "Figure":
     axes.set_ylim(top=max(axes.get_ylim()[1], 1e6 * ROUNDING))  # so that rounding looks small
     axes.set(xlabel=time_label(numeric), ylabel="Error, as a share of the largest value")
     shown = f"the {MOST_LINES} largest of {len(shares)}" if len(shares) > MOST_LINES else None
-    figure.legend(
-        loc="outside lower center", ncols=min(len(worst), 5 if analytic else 4), title=shown
-    )
-    return figure
+    return style.legend(figure, axes, min(len(worst), 5 if analytic else 4), title=shown)
 
 
 def _logarithmic(axes: Any) -> None:

@@ -8,14 +8,14 @@ import pandas as pd
 
 from ocp.commands.hindsight.figures import draw_hindsight
 from ocp.commands.hindsight.sentences import conclusion, out_of_reach, warnings
-from ocp.core.errors import Infeasible, NoAnswer
+from ocp.core.errors import Infeasible
 from ocp.files.scenarios import Source, load
 from ocp.files.tables.columns import naming
 from ocp.files.tables.join import Time
 from ocp.files.tables.sources import Data, read_history, record
 from ocp.fishery.optimum import optimize
 from ocp.report.contents import Report
-from ocp.report.result import Result, unanswered
+from ocp.report.result import Result, answering
 from ocp.solver import Solution
 from ocp.studies.hindsight import Past, by_period, replay
 
@@ -42,7 +42,7 @@ class Hindsight(Result):
     def table(self) -> pd.DataFrame:
         """hindsight.csv: a row for each period."""
         past, times = self._past, self._past.history.times
-        table = _advice(past).assign(**by_period(past, self._optimum))
+        table = past.table().assign(**by_period(past, self._optimum))
         table["forgone"] = table["optimal_value"] - table["observed_value"]
         table["replayed_biomass"] = past.replay.path.of("x")(times)
         table["optimal_biomass"] = self._optimum.at(times).states["biomass"]
@@ -104,19 +104,13 @@ def hindsight(
     history = read_history(data, naming(time, catch, effort, index), first, last, decimal)
     report = Report.on("hindsight", loaded, files=history.files, data=record(history))
     report = replace(report, sources=(*loaded.sources, *history.sources))
-    try:
+    with answering(report):
         past = replay(loaded, history)
-        report = _replayed(past, report)
-        return Hindsight(past, _best_path(past), report)
-    except NoAnswer as error:
-        raise unanswered(error, report) from None
-
-
-def _best_path(past: Past) -> Solution:
-    try:
-        return optimize(past.scenario)
-    except Infeasible as error:
-        raise Infeasible(out_of_reach(past), error.best) from None
+    with answering(report := _replayed(past, report)):
+        try:
+            return Hindsight(past, optimize(past.scenario), report)
+        except Infeasible as error:
+            raise Infeasible(out_of_reach(past), error.best) from None
 
 
 def _replayed(past: Past, blank: Report) -> Report:
@@ -126,18 +120,5 @@ def _replayed(past: Past, blank: Report) -> Report:
         blank,
         findings={"observed": observed, "warnings": told},
         conclusion=[f"Warning: {warning}" for warning in told],
-        tables={"hindsight": _advice(past)},
-    )
-
-
-def _advice(past: Past) -> pd.DataFrame:
-    """The columns that need no optimum."""
-    return pd.DataFrame(
-        {
-            "time": past.history.times,
-            "biomass": past.biomass,
-            "singular_biomass": past.singular,
-            "advice": past.advice,
-            "effort": past.effort,
-        }
+        tables={"hindsight": past.table()},
     )

@@ -1,19 +1,27 @@
 """The figure of hindsight: stock, effort, and the present value forgone."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ocp.report.style import BLUE, GREEN, GREY, INK, RED, label, new_figure, year_axis
+from ocp.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    RED,
+    Figure,
+    label,
+    legend,
+    new_figure,
+    year_axis,
+)
 from ocp.solver import Solution
 from ocp.studies.hindsight import Past
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
 
-
-def draw_hindsight(past: Past, optimum: Solution, table: "DataFrame") -> "Figure":
+def draw_hindsight(past: Past, optimum: Solution, table: pd.DataFrame) -> Figure:
     figure, (stock, effort, value) = new_figure(3, title=past.scenario.name, sharex=True)
     edges, units = past.history.edges, past.scenario.units
     _draw_stock(stock, past, optimum)
@@ -26,8 +34,7 @@ def draw_hindsight(past: Past, optimum: Solution, table: "DataFrame") -> "Figure
         value.plot(edges, np.append(0, np.cumsum(table[column])), color=colour)
     value.set_ylabel(label("Present value so far", units.get("money")))
     year_axis(value)
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
+    return legend(figure)
 
 
 def _draw_stock(axes: Any, past: Past, optimum: Solution) -> None:

@@ -16,10 +16,10 @@ from ocp.commands.reproduce import PAPERS
 from ocp.commands.reproduce.paper import Paper
 from ocp.commands.reproduce.readme import MARK, readme
 from ocp.commands.reproduce.sentences import count, differences, of_checks, of_paper, verdicts
-from ocp.core.errors import Failed, InputError, NoAnswer, Place, suggestion
+from ocp.core.errors import Failed, InputError, Place, suggestion
 from ocp.core.outcome import Check
 from ocp.report.contents import Report
-from ocp.report.result import Result, unanswered
+from ocp.report.result import Result, answering
 
 NAME = "Published results"
 
@@ -89,12 +89,8 @@ def reproduce(paper: str | None = None) -> Reproduction:
     if a difference has no reason that recomputing bears out.
     """
     names = list(PAPERS) if paper is None else [_known(paper)]
-    try:
+    with answering(Report("reproduce", NAME, _stem(names), input={"papers": names})):
         result = Reproduction({name: _recompute(name) for name in names})
-    except NoAnswer as error:
-        raise unanswered(
-            error, Report("reproduce", NAME, _stem(names), input={"papers": names})
-        ) from None
     if result.status == Failed.status:
         failure = Failed(result.summary["reason"])
         failure.result = result
@@ -141,8 +137,7 @@ def _compact(png: bytes) -> bytes:
 
 
 def _checks(name: str, paper: Paper) -> Iterator[Check]:
-    yield Check(
-        f"{name}: differences with no reason", sum(row.unexplained for row in paper.rows), 0
-    )
+    unexplained = sum(row.unexplained for row in paper.rows)
+    yield Check(f"{name}: differences with no reason", unexplained, 0)
     for section in paper.sections:
         yield from (replace(check, name=f"{name}: {check.name}") for check in section.checks)

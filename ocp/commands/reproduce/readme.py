@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from ocp.commands.reproduce.paper import Paper, Section
-from ocp.commands.reproduce.verdicts import AGREES, Row
+from ocp.commands.reproduce.paper import AGREES, Paper, Row, Section
 from ocp.core.words import number
 from ocp.report.contents import Report
 from ocp.report.text import grid
@@ -37,7 +36,11 @@ def _section(paper: str, section: Section, plots: bool) -> Iterator[str]:
     yield from map(_frame, section.shown.values())
     numbers = [row for row in section.rows if not math.isnan(row.printed)]
     if numbers:
-        yield from (_grid if section.grid else _numbers)(numbers)
+        distinct = dict.fromkeys(row.note for row in numbers if row.note)
+        notes = {note: index for index, note in enumerate(distinct, 1)}
+        yield from (_grid if section.grid else _numbers)(numbers, notes)
+        if notes:
+            yield "\n".join(f"{index}. {note}" for note, index in notes.items())
     if findings := [row for row in section.rows if math.isnan(row.printed)]:
         lines = ([row.quantity, _verdict(row), row.inputs or "", row.note] for row in findings)
         yield _table(["finding", "verdict", "inputs", "note"], lines)
@@ -45,8 +48,7 @@ def _section(paper: str, section: Section, plots: bool) -> Iterator[str]:
     yield "Data: " + ", ".join(f"[{file}]({file})" for file in files)
 
 
-def _numbers(rows: Sequence[Row]) -> Iterator[str]:
-    notes = _notes(rows)
+def _numbers(rows: Sequence[Row], notes: Mapping[str, int]) -> Iterator[str]:
     lines = (
         [
             ", ".join(filter(None, [row.quantity, row.case])),
@@ -59,11 +61,9 @@ def _numbers(rows: Sequence[Row]) -> Iterator[str]:
     )
     header = ["quantity", "printed", "ours", "slip", "tolerance", "verdict", "inputs"]
     yield _table(header, lines, right=range(1, 5))
-    yield from _footnotes(notes)
 
 
-def _grid(rows: Sequence[Row]) -> Iterator[str]:
-    notes = _notes(rows)
+def _grid(rows: Sequence[Row], notes: Mapping[str, int]) -> Iterator[str]:
     lines: dict[str, dict[str, str]] = {}
     for row in rows:
         values = filter(None, (_value(value, row) for value in (row.printed, row.ours, row.slip)))
@@ -74,17 +74,6 @@ def _grid(rows: Sequence[Row]) -> Iterator[str]:
     header = ["case", *lines[rows[0].case]]
     body = ([case, *cells.values()] for case, cells in lines.items())
     yield _table(header, body, right=range(1, len(header)))
-    yield from _footnotes(notes)
-
-
-def _notes(rows: Sequence[Row]) -> dict[str, int]:
-    distinct = dict.fromkeys(row.note for row in rows if row.note)
-    return {note: index for index, note in enumerate(distinct, 1)}
-
-
-def _footnotes(notes: Mapping[str, int]) -> Iterator[str]:
-    if notes:
-        yield "\n".join(f"{index}. {note}" for note, index in notes.items())
 
 
 def _mark(row: Row, notes: Mapping[str, int]) -> str:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ocp.commands.reproduce.paper import Paper, Section
-from ocp.commands.reproduce.verdicts import AGREES, DIFFERS, VERDICTS, Row
+from ocp.commands.reproduce.paper import AGREES, DIFFERS, VERDICTS, Paper, Row, Section
 from ocp.core.outcome import Check
 
 

@@ -8,11 +8,11 @@ import pandas as pd
 
 from ocp.commands.sensitivity.figures import tornado
 from ocp.commands.sensitivity.sentences import notes, overview, strongest
-from ocp.core.errors import InputError, NoAnswer, Place
+from ocp.core.errors import InputError, Place
 from ocp.files.scenarios import Source, load
 from ocp.report.contents import Report
 from ocp.report.progress import progress
-from ocp.report.result import Result, unanswered
+from ocp.report.result import Result, answering
 from ocp.studies.sensitivity import Responses, parameters, responses
 
 OWN_KEYS = ("format", "status", "by", "base", "notes")  # an output so named is only in the table
@@ -63,8 +63,5 @@ def sensitivity(scenario: Source, *, by: float = 0.1, steady: bool = False) -> S
         raise InputError(f"Cannot move the parameters by {by!r}.", fix, Place(key="--by"))
     loaded = load(scenario)
     blank = Report.on("sensitivity", loaded, by=float(by), steady=steady)
-    try:
-        with progress("Parameters", len(parameters(loaded))) as advance:
-            return Sensitivity(responses(loaded, float(by), steady, advance), blank)
-    except NoAnswer as error:
-        raise unanswered(error, blank) from None
+    with answering(blank), progress("Parameters", len(parameters(loaded))) as advance:
+        return Sensitivity(responses(loaded, float(by), steady, advance), blank)

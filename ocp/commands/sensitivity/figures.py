@@ -1,22 +1,18 @@
 """The tornado chart: each parameter's effect on each output, the largest on top."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ocp.report import style
 from ocp.report.panels import MOST_PANELS, grid_of_panels
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
 
 MOST_BARS = 20
 SIDES = (("up", "+", style.BLUE, 0.19), ("down", "−", style.ORANGE, -0.19))
 
 
-def tornado(name: str, outputs: Mapping[str, "DataFrame"], by: float) -> "Figure":
+def tornado(name: str, outputs: Mapping[str, pd.DataFrame], by: float) -> style.Figure:
     """The two bars stand side by side, since both moves may change an output the same way."""
     shown = list(outputs.items())[:MOST_PANELS]
     bars = min(len(shown[0][1]), MOST_BARS)
@@ -36,5 +32,4 @@ def tornado(name: str, outputs: Mapping[str, "DataFrame"], by: float) -> "Figure
         axes.set_yticks(places, [style.safe(text[:30]) for text in rows["parameter"]])
         axes.set_xlabel(style.label(f"Change in {output}", "%"))
         axes.grid(False, axis="y")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    return figure
+    return style.legend(figure, axes, 2)

@@ -1,9 +1,10 @@
 """Supply curves as economists draw them, with price upward, and the stocks behind them."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ocp.commands.supply.sentences import Rows, curve_name
 from ocp.core.expression import Array
@@ -13,21 +14,17 @@ from ocp.report import style
 from ocp.report.panels import MOST_PANELS, grid_of_panels
 from ocp.report.text import units
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
-
 COLOURS = style.COLOURS[:6]
 BEND = {"marker": "D", "ms": 4}
 
 
 def supply_curves(
     market: Market,
-    table: "DataFrame",
+    table: pd.DataFrame,
     bends: Rows,
     demand: Callable[[Array], Array] | None,
     equilibria: Rows,
-) -> "Figure":
+) -> style.Figure:
     scenario, catches = market.scenario, market.catches[-MOST_PANELS:]
     figure, panels = grid_of_panels(len(catches), f"{scenario.name}: long-run supply", 3.0)
     for axes, name in zip(panels, catches, strict=True):
@@ -44,11 +41,10 @@ def supply_curves(
         axes.plot([], [], ls="", color=style.GREY, label="Backward bend", **BEND)
     if demand is not None:
         _market(axes, demand, equilibria)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure
+    return style.legend(figure, axes, 3)
 
 
-def supply_stocks(scenario: Scenario, table: "DataFrame") -> "Figure":
+def supply_stocks(scenario: Scenario, table: pd.DataFrame) -> style.Figure:
     states = [state.name for state in scenario.states][:MOST_PANELS]
     figure, panels = grid_of_panels(len(states), f"{scenario.name}: steady stocks")
     for axes, name in zip(panels, states, strict=True):
@@ -56,18 +52,17 @@ def supply_stocks(scenario: Scenario, table: "DataFrame") -> "Figure":
             axes.plot(rows["price"], rows[name], **look)
         axes.set(xlabel="Price", ylabel=style.label(name, units(scenario, name)))
         _price_scale(axes.set_xscale, axes.xaxis, table)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure
+    return style.legend(figure, axes, 3)
 
 
-def _price_scale(set_scale: Callable[[str], None], axis: Any, table: "DataFrame") -> None:
+def _price_scale(set_scale: Callable[[str], None], axis: Any, table: pd.DataFrame) -> None:
     """Over a wide range of prices, the bend would be lost in a corner of an even scale."""
     if 0 < 100 * table["price"].min() <= table["price"].max():
         set_scale("log")
         style.plain_ticks(axis)
 
 
-def _curves(table: "DataFrame") -> Iterator[tuple["DataFrame", dict[str, Any]]]:
+def _curves(table: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
     """As many as there are colours, from the least discount rate to the greatest."""
     groups = list(table.groupby("discount"))
     picked = np.unique(np.linspace(0, len(groups) - 1, len(COLOURS)).round().astype(int))

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.fishery.steady.table import OPTIMAL
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -19,7 +18,7 @@ def curve_name(discount: float) -> str:
     return named.get(discount, f"Discounted (δ = {number(discount)})")
 
 
-def of_bends(table: "DataFrame", bends: Rows) -> list[str]:
+def of_bends(table: pd.DataFrame, bends: Rows) -> list[str]:
     lines = []
     for discount in sorted(table.loc[table["status"] == OPTIMAL, "discount"].unique()):
         turns = [
@@ -39,7 +38,7 @@ def _kind(equilibrium: Mapping[str, Any]) -> str:
 
 
 def of_equilibria(
-    scenario: Scenario, table: "DataFrame", equilibria: Rows, jumps: Sequence[tuple[float, float]]
+    scenario: Scenario, table: pd.DataFrame, equilibria: Rows, jumps: Sequence[tuple[float, float]]
 ) -> list[str]:
     lines = []
     for discount in sorted(table["discount"].unique()):

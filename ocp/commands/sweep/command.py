@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from ocp.commands.sweep.figures import figures
+from ocp.commands.sweep.figures import Sheet
 from ocp.commands.sweep.sentences import of_gaps, of_ranges, tally
-from ocp.core.errors import Failed, InputError, Place
+from ocp.core.errors import InputError, Place
 from ocp.files.scenarios import Source, load
 from ocp.report.contents import Report
 from ocp.report.progress import progress
-from ocp.report.result import Result, unanswered
+from ocp.report.result import Result, answering
 from ocp.report.text import headed
 from ocp.studies.sweep.grid import Grid, Values
 from ocp.studies.sweep.run import Sweep
@@ -36,10 +35,7 @@ class SweepResult(Result):
             conclusion=[*of_ranges(table, self._outputs), *of_gaps(table, keys)],
             overview={"Optima": headed(table[shown], scenario)},
             tables={"sweep": table},
-            figures={
-                stem: partial(draw, scenario, table, keys, self._outputs)
-                for stem, draw in figures(table, keys).items()
-            },
+            figures=Sheet(scenario, table, keys, self._outputs).figures(),
         )
 
 
@@ -74,8 +70,5 @@ def sweep(
     job = Sweep(load(scenario), Grid.of(vary), steady)
     file = None if checkpoint is None else Path(checkpoint).expanduser()
     blank = Report.on("sweep", job.scenario, vary=job.grid.axes, steady=steady)
-    try:
-        with progress("Sweeping", job.grid.size) as advance:
-            return SweepResult(job, job.run(workers, file, resume, advance), blank)
-    except Failed as error:
-        raise unanswered(error, blank) from None
+    with answering(blank), progress("Sweeping", job.grid.size) as advance:
+        return SweepResult(job, job.run(workers, file, resume, advance), blank)

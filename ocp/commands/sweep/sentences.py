@@ -1,24 +1,23 @@
 """A table of optima, in sentences: its range, what is missing, and where branches were lost."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from ocp.core.words import number
 from ocp.fishery.steady.table import OPTIMAL
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
 MOST_LOSSES, MOST_RANGES = 5, 4  # that are put in words
 
 
-def tally(table: "DataFrame", keys: Sequence[str]) -> dict[str, Any]:
+def tally(table: pd.DataFrame, keys: Sequence[str]) -> dict[str, Any]:
     """The summary's keys: how many points have each status, and where branches were lost."""
     counts = {OPTIMAL: 0, **table["status"].value_counts().to_dict()}
     return {"points": len(table), "counts": counts, "branches_lost": losses(table, keys)}
 
 
-def losses(table: "DataFrame", keys: Sequence[str]) -> list[dict[str, Any]]:
+def losses(table: pd.DataFrame, keys: Sequence[str]) -> list[dict[str, Any]]:
     """Each end of a branch: the key that was moving, all keys' values there, and the cause."""
     if "lost_along" not in table:
         return []
@@ -32,7 +31,7 @@ def losses(table: "DataFrame", keys: Sequence[str]) -> list[dict[str, Any]]:
     ]
 
 
-def of_ranges(table: "DataFrame", outputs: Sequence[str]) -> list[str]:
+def of_ranges(table: pd.DataFrame, outputs: Sequence[str]) -> list[str]:
     solved = table[table["status"] == OPTIMAL]
     lines = [f"{len(solved):,} of {len(table):,} points have a checked optimum."]
     ranges = []
@@ -43,7 +42,7 @@ def of_ranges(table: "DataFrame", outputs: Sequence[str]) -> list[str]:
     return [*lines, f"Over these, {'; '.join(ranges)}."] if len(solved) > 1 else lines
 
 
-def of_gaps(table: "DataFrame", keys: Sequence[str]) -> list[str]:
+def of_gaps(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     lines = []
     for status, rows in table[table["status"] != OPTIMAL].groupby("status"):
         first = rows.iloc[0]

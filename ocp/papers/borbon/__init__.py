@@ -1,7 +1,6 @@
 """Borbón González: northern anchovy with Gompertz growth, at fixed and at moving prices."""
 
-from ocp.commands.reproduce.paper import Paper, Section
-from ocp.commands.reproduce.verdicts import missing
+from ocp.commands.reproduce.paper import Paper, Section, missing
 from ocp.papers.borbon import paths, steady
 from ocp.papers.sources import bundled, printed
 

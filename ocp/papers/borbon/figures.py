@@ -1,19 +1,16 @@
 """The figures of Borbón González."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from ocp.report import style
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
 
 LABELS = {"biomass": "Stock (t)", "effort": "Effort (trips/year)"}
 ECONOMICS = {"discount": "Discount rate", "price": "Price (per t)", "cost": "Cost (per trip)"}
 
 
-def optima(curves: Mapping[str, tuple["DataFrame", "DataFrame"]]) -> "Figure":
+def optima(curves: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) -> style.Figure:
     """`curves` has, for each varied key, our curve and the paper's cases on it."""
     title = "The optimal anchovy stock and effort (Figures 1 to 3)"
     figure, grid = style.new_figure(2, 3, title=title, height=4.4, sharex="col", sharey="row")
@@ -27,11 +24,10 @@ def optima(curves: Mapping[str, tuple["DataFrame", "DataFrame"]]) -> "Figure":
     for axes, label in zip(grid[:, 0], LABELS.values(), strict=True):
         axes.set(ylabel=label, ylim=0)
     figure.align_ylabels()
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    return figure
+    return style.legend(figure, axes, 2)
 
 
-def moving_path(path: "DataFrame", singular: "DataFrame") -> "Figure":
+def moving_path(path: pd.DataFrame, singular: pd.DataFrame) -> style.Figure:
     title = "A moving singular path (after Figure 4), with illustrative prices and rates"
     figure, grid = style.new_figure(2, 2, title=title, height=4.4, sharex=True)
     (price, discount), (stock, effort) = grid

@@ -2,16 +2,15 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 import ocp
-from ocp.commands.reproduce.paper import Section
-from ocp.commands.reproduce.verdicts import (
+from ocp.commands.reproduce.paper import (
     EXACT,
     Row,
+    Section,
     Slip,
     compare,
     finding,
@@ -28,9 +27,7 @@ from ocp.fishery.agreement import Analytic
 from ocp.papers.borbon.figures import moving_path
 from ocp.papers.borbon.steady import golden_rule
 from ocp.papers.sources import printed
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ocp.report.style import Figure
 
 ARCS = {"min": "closed", "max": "full effort"}
 STEP = 1e-3  # years, for rates of change by central differences
@@ -51,7 +48,7 @@ def policy(scenario: Scenario) -> Section:
     )
 
 
-def _drawn(optimum: Optimum) -> "Figure":
+def _drawn(optimum: Optimum) -> Figure:
     figure = optimum.plot()
     figure.suptitle("The optimal anchovy policy (after Figure 5), between illustrative stocks")
     return figure
@@ -61,9 +58,8 @@ def _arcs(optimum: Optimum) -> Row:
     arcs = optimum.arcs["effort"]
     told = ", ".join(f"{ARCS.get(arc.kind, arc.kind)} until {moment(arc.end)}" for arc in arcs)
     holds = [arc.kind for arc in arcs] == ["min", "singular", "min"]
-    return finding(
-        "The policy is closed, singular, closed", holds, f"It is {told}.", "illustrative"
-    )
+    claim = "The policy is closed, singular, closed"
+    return finding(claim, holds, f"It is {told}.", "illustrative")
 
 
 def _side_by_side(optimum: Optimum) -> pd.DataFrame:
@@ -84,10 +80,8 @@ def _against_analytic(optimum: Optimum, prices: str) -> Check:
 
 def moving(scenario: Scenario) -> Section:
     optimum = ocp.solve(scenario)
-    path, lacking = (
-        _singular_path(scenario, optimum),
-        "Its prices and interest rates are not printed.",
-    )
+    path = _singular_path(scenario, optimum)
+    lacking = "Its prices and interest rates are not printed."
     rule = golden_rule(scenario, path)
     ends = printed("borbon")["moving effort"]
     return Section(

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 import ocp
-from ocp.commands.reproduce.paper import Section
-from ocp.commands.reproduce.verdicts import Row, compare, finding, formula
+from ocp.commands.reproduce.paper import Row, Section, compare, finding, formula
 from ocp.core.expression import Array
 from ocp.core.scenario import Scenario
 from ocp.core.words import number

@@ -8,10 +8,8 @@ BASE = {"price": 900, "discount": 0.1}  # ours: Tables 2 and 4 name no base poin
 
 
 def recompute() -> Paper:
-    constant, variable = (
-        bundled("yellowfin-rebuild", **BASE),
-        bundled("yellowfin-variable-q", **BASE),
-    )
+    constant = bundled("yellowfin-rebuild", **BASE)
+    variable = bundled("yellowfin-variable-q", **BASE)
     first = optima.Optima.of(constant, "yellowfin-optima-constant-q")
     third = optima.Optima.of(variable, "yellowfin-optima-variable-q")
     return Paper(

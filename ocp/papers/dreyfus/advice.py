@@ -7,8 +7,7 @@ from functools import partial
 import pandas as pd
 
 import ocp
-from ocp.commands.reproduce.paper import Section
-from ocp.commands.reproduce.verdicts import Row, Slip, compare, finding, missing, near
+from ocp.commands.reproduce.paper import Row, Section, Slip, compare, finding, missing, near
 from ocp.core.words import number
 from ocp.papers.dreyfus import slip
 from ocp.papers.dreyfus.figures import recent_effort

@@ -1,16 +1,13 @@
 """The figures of Dreyfus-León and Manzo-Monroy, with the printed values beside ours."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ocp.core.words import number
 from ocp.report import style
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
 
 SURFACES = {
     "biomass": ("Optimal stock (1,000 t)", 40),
@@ -18,7 +15,7 @@ SURFACES = {
 }
 
 
-def surfaces(title: str, ours: "DataFrame", printed: "DataFrame") -> "Figure":
+def surfaces(title: str, ours: pd.DataFrame, printed: pd.DataFrame) -> style.Figure:
     """Each surface is seen from its low corner, so that none of it is hidden."""
     solid = {"projection": "3d", "computed_zorder": False}
     figure, panels = style.new_figure(1, 2, title=title, height=3.7, subplot_kw=solid)
@@ -33,16 +30,15 @@ def surfaces(title: str, ours: "DataFrame", printed: "DataFrame") -> "Figure":
         axes.set(xticks=ours["price"].unique(), yticks=[0, 0.5, 1])
         axes.view_init(18, azimuth)
         axes.set_box_aspect((1, 1, 0.9), zoom=0.92)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    return figure
+    return style.legend(figure, axes, 2)
 
 
-def _mesh(table: "DataFrame", column: str) -> list[Any]:
+def _mesh(table: pd.DataFrame, column: str) -> list[Any]:
     heights = table.pivot(index="discount", columns="price", values=column) / 1000
     return [*np.meshgrid(heights.columns, heights.index), heights.to_numpy()]
 
 
-def responses(tables: Mapping[str, "DataFrame"]) -> "Figure":
+def responses(tables: Mapping[str, pd.DataFrame]) -> style.Figure:
     title = "Response of the optimal stock to a 10% rise in each parameter"
     figure, panels = style.new_figure(1, 2, title=title, height=3.3, sharey=True)
     for axes, (name, rows) in zip(panels, tables.items(), strict=True):
@@ -56,13 +52,12 @@ def responses(tables: Mapping[str, "DataFrame"]) -> "Figure":
         axes.set_xticks(places, rows["quantity"])
         axes.set_title(name)
     panels[0].set_ylabel("Change in stock (%)")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure
+    return style.legend(figure, axes, 3)
 
 
 def recent_effort(
-    tables: Mapping[str, "DataFrame"], open_access: "DataFrame", recent: float
-) -> "Figure":
+    tables: Mapping[str, pd.DataFrame], open_access: pd.DataFrame, recent: float
+) -> style.Figure:
     title = "Recent effort against the optimum, over the paper's prices"
     figure, axes = style.new_figure(title=title, height=3.5)
     ends = open_access["effort"].min(), open_access["effort"].max()
@@ -75,7 +70,7 @@ def recent_effort(
     return figure
 
 
-def _band(axes: Any, table: "DataFrame", colour: str, label: str) -> None:
+def _band(axes: Any, table: pd.DataFrame, colour: str, label: str) -> None:
     ends = table.groupby("discount")["effort"].agg(["min", "max"])
     axes.fill_between(
         ends.index, ends["min"], ends["max"], color=colour, alpha=0.45, lw=0, label=label

@@ -8,8 +8,16 @@ from typing import Any
 import pandas as pd
 
 import ocp
-from ocp.commands.reproduce.paper import Section
-from ocp.commands.reproduce.verdicts import AGREES, EXACT, Row, Slip, compare, near, one_digit_off
+from ocp.commands.reproduce.paper import (
+    AGREES,
+    EXACT,
+    Row,
+    Section,
+    Slip,
+    compare,
+    near,
+    one_digit_off,
+)
 from ocp.core.outcome import Check
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
@@ -38,10 +46,12 @@ class Optima:
         return cls(scenario, printed, points.merge(found.table, how="left"))
 
     def lines(self) -> Iterator[tuple[str, Any, Any]]:
-        for (_, printed), (_, ours) in zip(
-            self.printed.iterrows(), self.ours.iterrows(), strict=True
-        ):
-            yield f"price {printed['price']}, δ = {printed['discount']}", printed, ours
+        for row, printed in self.printed.iterrows():
+            yield (
+                f"price {printed['price']}, δ = {printed['discount']}",
+                printed,
+                self.ours.loc[row],
+            )
 
     def numbers(self, line: Any) -> slip.Numbers:
         return slip.numbers(self.scenario, price=line["price"], discount=line["discount"])

@@ -6,8 +6,7 @@ from functools import partial
 import pandas as pd
 
 import ocp
-from ocp.commands.reproduce.paper import Section
-from ocp.commands.reproduce.verdicts import Row, Slip, compare, near
+from ocp.commands.reproduce.paper import Row, Section, Slip, compare, near
 from ocp.core.scenario import Scenario
 from ocp.papers.dreyfus import slip
 from ocp.papers.dreyfus.figures import responses

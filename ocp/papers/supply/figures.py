@@ -2,24 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from ocp.commands.supply.sentences import curve_name
 from ocp.report import style
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
 
-
-def one_stock(table: "DataFrame") -> "Figure":
+def one_stock(table: pd.DataFrame) -> style.Figure:
     title = "Long-run supply of one stock (Figures 1 to 3), illustrated with yellowfin"
     figure, panels = _curves(title, table, {"catch": "Catch (t/year)", "biomass": "Stock (t)"})
-    _legend(figure, panels[-1])
-    return figure
+    return style.legend(figure, panels[-1], 4, columnspacing=1)
 
 
-def two_stocks(table: "DataFrame", turns: Mapping[tuple[str, float], float]) -> "Figure":
+def two_stocks(table: pd.DataFrame, turns: Mapping[tuple[str, float], float]) -> style.Figure:
     """`turns` has the price at which a catch peaks, by its column and discount rate."""
     title = "Predator and prey (Figures 4 and 5), with illustrative numbers"
     labels = {"h2": "Predator catch", "h1": "Prey catch", "x": "Prey stock"}
@@ -28,11 +25,10 @@ def two_stocks(table: "DataFrame", turns: Mapping[tuple[str, float], float]) -> 
     look = {"color": style.GREY, "ls": ":", "lw": 1, "label": f"Predator's peak at δ = {rate:g}"}
     for axes in panels:
         axes.axhline(turns.get(("h2", rate), math.nan), **look)
-    _legend(figure, axes)
-    return figure
+    return style.legend(figure, axes, 4, columnspacing=1)
 
 
-def _curves(title: str, table: "DataFrame", labels: Mapping[str, str]) -> tuple["Figure", Any]:
+def _curves(title: str, table: pd.DataFrame, labels: Mapping[str, str]) -> tuple[style.Figure, Any]:
     """With price upward, as economists draw them."""
     figure, panels = style.new_figure(1, len(labels), title=title, height=3.6, sharey=True)
     for axes, (column, label) in zip(panels, labels.items(), strict=True):
@@ -45,7 +41,7 @@ def _curves(title: str, table: "DataFrame", labels: Mapping[str, str]) -> tuple[
     return figure, panels
 
 
-def eigenvalues(spectrum: "DataFrame") -> "Figure":
+def eigenvalues(spectrum: pd.DataFrame) -> style.Figure:
     title = "Eigenvalues at the predator-prey steady states, with illustrative numbers"
     figure, panels = style.new_figure(1, 2, title=title, height=3.2, sharex=True)
     for axes, part in zip(panels, ("real", "imaginary"), strict=True):
@@ -54,11 +50,4 @@ def eigenvalues(spectrum: "DataFrame") -> "Figure":
         axes.axhline(0, color=style.INK, lw=0.8, zorder=0)
         axes.set(xlabel="Price", ylabel=f"{part.title()} part", xscale="log")
         style.plain_ticks(axes.xaxis)
-    _legend(figure, axes)
-    return figure
-
-
-def _legend(figure: "Figure", axes: Any) -> None:
-    figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, columnspacing=1
-    )
+    return style.legend(figure, axes, 4, columnspacing=1)

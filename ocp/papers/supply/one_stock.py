@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 import ocp
-from ocp.commands.reproduce.paper import Section
-from ocp.commands.reproduce.verdicts import EXACT, Row, compare, finding, formula
+from ocp.commands.reproduce.paper import EXACT, Row, Section, compare, finding, formula
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.papers.sources import printed
@@ -111,14 +110,10 @@ def _limits(curves: Curves) -> Iterator[Row]:
     r, K = curves.r, curves.K
     for rate in (0, *_rates(), math.inf):
         x = max(K / 2 * (1 - rate / r), 0)  # where F′(x) = δ
-        catch, case = curves.catch(ENDLESS, rate), f"δ = {_named(rate)}"
-        yield _exact(
-            "Catch as price grows without end", r * x * (1 - x / K), catch, r * K / 4, case
-        )
-    for rate, limit, name in (
-        (1 / ENDLESS, 0, "the sole owner's"),
-        (ENDLESS, math.inf, "open access"),
-    ):
+        catches, case = (r * x * (1 - x / K), curves.catch(ENDLESS, rate)), f"δ = {_named(rate)}"
+        yield _exact("Catch as price grows without end", *catches, r * K / 4, case)
+    for limit, name in {0: "the sole owner's", math.inf: "open access"}.items():
+        rate = min(max(limit, 1 / ENDLESS), ENDLESS)
         static = curves.by_discount[limit]
         ours = ocp.supply(curves.scenario, static.index.to_numpy(), [rate]).table["catch"]
         claim = f"As δ → {_named(limit)}, discounted supply becomes {name}"

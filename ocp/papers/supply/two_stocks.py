@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 import ocp
-from ocp.commands.reproduce.paper import Section
-from ocp.commands.reproduce.verdicts import Row, Slip, finding, missing
+from ocp.commands.reproduce.paper import Row, Section, Slip, finding, missing
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.papers.sources import printed

@@ -2,36 +2,33 @@
 
 from collections.abc import Mapping
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from ocp.report import style
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
-
 COLOURS = {"early": style.BLUE, "late": style.RED}
+FIT_LINES = ((style.RED, "-"), (style.BLUE, "-"), (style.SKY, "--"))
 CATCH_PER_DAY = "Catch per day (t)"
 
 
-def catch_per_day(table: "DataFrame", carried: "DataFrame") -> "Figure":
+def catch_per_day(table: pd.DataFrame, carried: pd.DataFrame) -> style.Figure:
     title = "Observed and predicted catch per day, by quarter (Figure 2)"
     figure, axes = style.new_figure(title=title, height=3.5)
     _observed(axes, table)
     for name, rows in table.groupby("model"):
-        axes.plot(
-            rows["time"], rows["predicted"], color=COLOURS[name], label=f"{name.title()} model"
-        )
+        label = f"{name.title()} model"
+        axes.plot(rows["time"], rows["predicted"], color=COLOURS[name], label=label)
     look = {"color": COLOURS["early"], "label": "Early model, carried on"}
     axes.plot(carried["time"], carried["predicted"], "--", **look)
     axes.set(xlabel="Year", ylabel=CATCH_PER_DAY, ylim=0)
-    figure.legend(loc="outside lower center", ncols=4)
-    return figure
+    return style.legend(figure, axes, 4)
 
 
 def yield_curves(
-    curves: "DataFrame", msy: Mapping[str, Mapping[str, float]], years: "DataFrame", split: int
-) -> "Figure":
+    curves: pd.DataFrame, msy: Mapping[str, Mapping[str, float]], years: pd.DataFrame, split: int
+) -> style.Figure:
     """The years up to `split` belong to the early period."""
     figure, axes = style.new_figure(title="Equilibrium catch against effort (Figure 3)", height=3.8)
     seen = {"early": years.loc[:split], "late": years.loc[split + 1 :]}
@@ -47,16 +44,14 @@ def yield_curves(
     return figure
 
 
-def refits(fits: Mapping[tuple[str, str], "DataFrame"]) -> "Figure":
+def refits(fits: Mapping[tuple[str, str], pd.DataFrame]) -> style.Figure:
     """`fits` is by period and then by the name of the fit, with the printed one first."""
     title = "The printed parameters and our own fits"
     figure, panels = style.new_figure(1, 2, title=title, height=3.5, sharey=True)
     for axes, (period, group) in zip(panels, groupby(fits, lambda key: key[0]), strict=True):
         keys = list(group)
         _observed(axes, fits[keys[0]])
-        for key, colour, line in zip(
-            keys, (style.RED, style.BLUE, style.SKY), ("-", "-", "--"), strict=False
-        ):
+        for key, (colour, line) in zip(keys, FIT_LINES, strict=False):
             label = key[1][0].upper() + key[1][1:]
             axes.plot(fits[key]["time"], fits[key]["predicted"], line, color=colour, label=label)
         axes.set(title=f"{period.title()} period", xlabel="Year")
@@ -66,5 +61,5 @@ def refits(fits: Mapping[tuple[str, str], "DataFrame"]) -> "Figure":
     return figure
 
 
-def _observed(axes: Any, table: "DataFrame") -> None:
+def _observed(axes: Any, table: pd.DataFrame) -> None:
     axes.plot(table["time"], table["observed"], "o", color=style.GREY, ms=2.5, label="Observed")

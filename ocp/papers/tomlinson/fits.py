@@ -7,8 +7,7 @@ import pandas as pd
 
 import ocp
 from ocp.commands.fit.command import Fit
-from ocp.commands.reproduce.paper import Section
-from ocp.commands.reproduce.verdicts import Row, Slip, compare, missing
+from ocp.commands.reproduce.paper import Row, Section, Slip, compare, missing
 from ocp.core.words import number
 from ocp.papers.sources import rounding
 from ocp.papers.tomlinson.figures import refits
@@ -24,10 +23,8 @@ def section(*periods: Period) -> Section:
     for period in periods:
         found, ours = _refit(period)
         rows += found
-        fits |= {
-            (period.name, label): fit
-            for label, fit in {"printed": period.as_printed, **ours}.items()
-        }
+        fits[period.name, "printed"] = period.as_printed
+        fits |= {(period.name, label): fit for label, fit in ours.items()}
     table = pd.DataFrame(
         {"period": name, "fit": label, "sum_of_squares": fit.criterion, **_estimates(fit)}
         for (name, label), fit in fits.items()
@@ -49,9 +46,7 @@ def _refit(period: Period) -> tuple[list[Row], dict[str, Fit]]:
         free = period.fit({})
     except ocp.Unidentified:
         K = period.scenario.parameters["K"]
-        held = {
-            f"K held at {times:,} × printed": period.fit({"K": times * K}) for times in MULTIPLES
-        }
+        held = {f"K held at {n:,} × printed": period.fit({"K": n * K}) for n in MULTIPLES}
         return list(_undetermined(period, held)), held
     return list(_against_table_5(period, free)), {"ours": free}
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 import ocp
 from ocp.commands.fit.command import Fit
-from ocp.commands.reproduce.verdicts import Inputs
+from ocp.commands.reproduce.paper import Inputs
 from ocp.core.scenario import Scenario
 from ocp.files import catalogue
 from ocp.papers.sources import bundled, printed
@@ -31,9 +31,8 @@ class Period:
     @property
     def inputs(self) -> Inputs:
         """The bundled q may have more figures than the printed one."""
-        return (
-            "printed" if self.scenario.parameters["q"] == float(self.printed["q"]) else "recovered"
-        )
+        same = self.scenario.parameters["q"] == float(self.printed["q"])
+        return "printed" if same else "recovered"
 
     @cached_property
     def as_printed(self) -> Fit:

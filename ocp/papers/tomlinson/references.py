@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 import ocp
-from ocp.commands.reproduce.paper import Section
-from ocp.commands.reproduce.verdicts import EXACT, Row, Slip, compare, finding, formula, near
+from ocp.commands.reproduce.paper import EXACT, Row, Section, Slip, compare, finding, formula, near
 from ocp.core.expression import Array
 from ocp.papers.sources import printed, rounding
 from ocp.papers.tomlinson.figures import yield_curves
@@ -56,9 +55,7 @@ def _table_5(period: Period, msy: dict[str, float], curve: pd.DataFrame) -> Iter
     figures, case = period.printed, period.name
     k, K = (rounding(figures[name]) / float(figures[name]) for name in ("k", "K"))
     allowed = rounding(figures["effort"]) + k * msy["effort"]
-    yield compare(
-        "Best effort", figures["effort"], msy["effort"], allowed, period.inputs, case=case
-    )
+    yield compare("Best effort", figures["effort"], msy["effort"], allowed, period.inputs, (), case)
     own = float(_equation_9(period, float(figures["effort"])))
     allowed = rounding(figures["catch"]) + (k + K) * msy["catch"]
     arithmetic = Slip(
@@ -78,18 +75,15 @@ def _discussion(early: dict[str, float], late: dict[str, float]) -> Iterator[Row
     for name, mean in figures["means from 1987"].items():
         yield compare(f"Mean {name}", mean, recent[name], rounding(mean), "printed", case="1987-99")
     current = float(figures["current effort"])
-    evidence = (
-        f"The paper puts it at {current:,.0f} days, {current / late['effort'] - 1:.0%} above."
-    )
+    excess = current / late["effort"] - 1
+    evidence = f"The paper puts it at {current:,.0f} days, {excess:.0%} above."
     yield finding("Effort exceeds the best effort", current > late["effort"], evidence, "printed")
 
 
 def _equation_12(period: Period) -> Row:
     """Growth with no fishing, against the closure with which the optimal path begins."""
-    optimum, (r, K, m) = (
-        ocp.solve(period.scenario),
-        map(period.scenario.parameters.__getitem__, "rKm"),
-    )
+    optimum = ocp.solve(period.scenario)
+    r, K, m = (period.scenario.parameters[name] for name in "rKm")
     start, after = optimum.path(optimum.arcs["effort"][0].start + np.arange(2))["biomass"]
     bracket = K ** (1 - m) - (K ** (1 - m) - start ** (1 - m)) * math.exp(-r)
     exponent = Slip(

@@ -6,8 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from ocp.commands.reproduce.paper import Section
-from ocp.commands.reproduce.verdicts import Row, compare, finding
+from ocp.commands.reproduce.paper import Row, Section, compare, finding
 from ocp.core.words import number
 from ocp.papers.sources import printed, printed_table, rounding
 from ocp.papers.tomlinson import figures
@@ -16,10 +15,8 @@ from ocp.papers.tomlinson.periods import Period, quarters
 TOTALS = 0.05  # the rounding of each catch and effort in Tables 2 and 4
 
 
-def _both(early: Period, late: Period) -> pd.DataFrame:
-    return pd.concat(
-        quarters(period.as_printed).assign(model=period.name) for period in (early, late)
-    )
+def _both(*periods: Period) -> pd.DataFrame:
+    return pd.concat(quarters(period.as_printed).assign(model=period.name) for period in periods)
 
 
 def catch_per_day(early: Period, late: Period) -> Section:

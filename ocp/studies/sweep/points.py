@@ -4,21 +4,22 @@ import math
 import threading
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ocp.core.errors import Failed, InputError, NoAnswer
+from ocp.core.errors import Failed, NoAnswer
 from ocp.core.expression import Array, Number
 from ocp.core.growth import LAWS
 from ocp.core.roots import Index
 from ocp.core.scenario import Scenario
+from ocp.files.scenarios import load
+from ocp.fishery.optimum import optimize
+from ocp.fishery.problem import as_problem
 from ocp.fishery.steady.table import OPTIMAL, Columns, SteadyStates, columns
+from ocp.solver import Solution
 from ocp.studies.sweep.grid import Grid
 from ocp.studies.variation import at_point, finite, revised, symbolic
-
-if TYPE_CHECKING:
-    from ocp.solver import Solution
 
 Batch = tuple[list[int], Columns]  # finished rows: their numbers, and their values
 _TURN = threading.Lock()
@@ -44,14 +45,9 @@ class Paths:
 
     @classmethod
     def over(cls, scenario: Scenario, grid: Grid) -> "Paths":
-        from ocp.fishery.problem import as_problem
-
         for point in grid.probes():
-            probe = revised(scenario, point)
-            try:
-                as_problem(probe)
-            except InputError as error:
-                raise at_point(error, point) from None
+            with at_point(point):
+                as_problem(load(scenario, point))
         return cls(scenario)
 
     def chunk_size(self, points: int) -> int:
@@ -63,22 +59,19 @@ class Paths:
         return Chunk(rows, grid.values(rows))
 
     def batches(self, chunk: Chunk) -> Iterator[Batch]:
-        from ocp.fishery.optimum import optimize
-
         neighbour = None
         for i, row in enumerate(chunk.rows.tolist()):
-            scenario = revised(self.scenario, chunk.point(i))
             try:
-                neighbour = optimize(scenario, start=neighbour)
+                with at_point(point := chunk.point(i)):
+                    scenario = load(self.scenario, point)
+                    neighbour = optimize(scenario, start=neighbour)
                 found = _path_row(scenario, neighbour)
             except NoAnswer as error:
                 found = {"status": error.status, "reason": error.reason}
-            except InputError as error:
-                raise at_point(error, chunk.point(i)) from None
             yield [row], columns([found])
 
 
-def _path_row(scenario: Scenario, solution: "Solution") -> dict[str, Any]:
+def _path_row(scenario: Scenario, solution: Solution) -> dict[str, Any]:
     row: dict[str, Any] = {"status": OPTIMAL, "objective": solution.objective}
     for control, arcs in solution.arcs.items():
         of = f"_{control}" if len(solution.arcs) > 1 else ""

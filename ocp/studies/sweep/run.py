@@ -18,17 +18,9 @@ from ocp.studies.sweep.points import Batch, Chunk, Paths, Rests, Work
 from ocp.studies.sweep.workers import Workers
 
 # After the outputs, columns come in the order of these beginnings.
-ORDER = (
-    "switch",
-    "end_time",
-    "final_",
-    "arcs",
-    "regime",
-    "stability",
-    "oscillates",
-    "lost_",
-    "reason",
-)
+OF_PATHS = ("switch", "end_time", "final_", "arcs")
+OF_RESTS = ("regime", "stability", "oscillates", "lost_")
+ORDER = (*OF_PATHS, *OF_RESTS, "reason")
 
 
 class Sweep:

@@ -19,7 +19,7 @@ from typing import Any
 from uuid import uuid4
 
 from ocp.core.errors import Failed, InputError, Place
-from ocp.core.interrupts import check_interrupt, interruptible
+from ocp.core.interrupts import check_interrupt
 from ocp.studies.sweep.points import Batch, Chunk, Work, finish
 
 MOST_JOBS = 256
@@ -57,10 +57,9 @@ class Workers:
             with _processes(self.jobs) if self.jobs > 1 else _cluster(str(self.scheduler)) as pool:
                 _share(pool, work, iter(chunks), keep)
         else:
-            with interruptible():
-                for batch in (batch for chunk in chunks for batch in work.batches(chunk)):
-                    check_interrupt()
-                    keep(batch)
+            for batch in (batch for chunk in chunks for batch in work.batches(chunk)):
+                check_interrupt()
+                keep(batch)
 
 
 def _share(pool: Pool, work: Work, chunks: Iterator[Chunk], keep: Callable[[Batch], None]) -> None:
