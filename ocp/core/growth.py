@@ -20,7 +20,7 @@ import numpy as np
 from ocp.core.expression import Expr, Name, call
 
 # Nearer to its limit than this, rounding costs a law more than the limiting law differs from it.
-GOMPERTZ_LIMIT = AT_LIMIT = 1e-8
+AT_LIMIT = 1e-8
 
 
 @dataclass(frozen=True)

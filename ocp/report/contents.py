@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from ocp.core.outcome import Check
 from ocp.core.scenario import Scenario
+from ocp.report.style import Figure
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
@@ -25,7 +25,7 @@ class Report:
     conclusion: Sequence[str] = ()  # plain sentences
     overview: Mapping[str, "DataFrame"] = field(default_factory=dict)  # short tables, by caption
     tables: Mapping[str, "DataFrame"] = field(default_factory=dict)  # saved as STEM.csv
-    figures: Mapping[str, Callable[[], "Figure"]] = field(default_factory=dict)  # STEM.png, .svg
+    figures: Mapping[str, Callable[[], Figure]] = field(default_factory=dict)  # STEM.png, .svg
     documents: Mapping[str, bytes] = field(default_factory=dict)  # by file name
     checks: Sequence[Check] = ()
     input: Mapping[str, Any] = field(default_factory=dict)  # all that is needed to recompute

@@ -13,9 +13,12 @@ from ocp.core.words import printable
 from ocp.report.turns import TURN
 
 if TYPE_CHECKING:
+    import matplotlib.axes
     import matplotlib.figure
 
-Figure: TypeAlias = "matplotlib.figure.Figure"  # for annotations, with no import
+# For annotations, with no import.
+Figure: TypeAlias = "matplotlib.figure.Figure"
+Axes: TypeAlias = "matplotlib.axes.Axes"
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"

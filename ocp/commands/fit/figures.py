@@ -1,7 +1,7 @@
 """The figures of a fit."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,14 +15,11 @@ from ocp.fitting.retrospective import Peel
 from ocp.report.kobe import draw_kobe
 from ocp.report.style import BLUE, COLOURS, GREY, INK, RED, label, new_figure, safe, year_axis
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 MOST_PANELS = 12
 DOTS: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linestyle": "none"}
 
 
-def fit(found: Estimate) -> "Figure":
+def fit(found: Estimate) -> style.Figure:
     figure, panels = _panels(found.problem, "Observed and fitted")
     times, series = found.problem.history.times, found.series
     for axes, observed, predicted in zip(panels, series.observed, series.predicted, strict=False):
@@ -34,7 +31,7 @@ def fit(found: Estimate) -> "Figure":
     return figure
 
 
-def residuals(found: Estimate) -> "Figure":
+def residuals(found: Estimate) -> style.Figure:
     problem = found.problem
     figure, panels = _panels(problem, f"Residuals: observed − fitted {problem.estimator.quantity}")
     for axes, values in zip(panels, found.series.residuals, strict=False):
@@ -45,7 +42,7 @@ def residuals(found: Estimate) -> "Figure":
     return figure
 
 
-def stock(found: Estimate) -> "Figure":
+def stock(found: Estimate) -> style.Figure:
     figure, (upper, lower) = new_figure(2, title="Stock and catch", sharex=True)
     history, edges = found.problem.history, found.series.edges
     if edges is None:
@@ -61,7 +58,7 @@ def stock(found: Estimate) -> "Figure":
     return figure
 
 
-def production(found: Estimate) -> "Figure":
+def production(found: Estimate) -> style.Figure:
     figure, axes = new_figure(title="Production curve")
     history, x = found.problem.history, np.linspace(1e-6, 1, 400) * found.parameters["K"]
     growth = evaluate(LAWS[found.problem.law].growth, {**found.model, "x": x})
@@ -74,7 +71,7 @@ def production(found: Estimate) -> "Figure":
     return figure
 
 
-def kobe(found: Estimate) -> "Figure":
+def kobe(found: Estimate) -> style.Figure:
     history = found.problem.history
     first, last = map(math.floor, history.times[[0, -1]])
     title = f"Kobe plot, from {first} (open circle) to {last} (filled)"
@@ -85,7 +82,7 @@ def kobe(found: Estimate) -> "Figure":
     return figure
 
 
-def retrospective(found: Estimate, peels: list[Peel]) -> "Figure":
+def retrospective(found: Estimate, peels: list[Peel]) -> style.Figure:
     figure, axes = new_figure(title="The stock, refitted without the last years")
     times = found.problem.history.times
     axes.plot(times, found.series.stock, color=INK, linewidth=2.2, label="All data")
@@ -100,7 +97,7 @@ def retrospective(found: Estimate, peels: list[Peel]) -> "Figure":
     return figure
 
 
-def data(problem: Problem) -> "Figure":
+def data(problem: Problem) -> style.Figure:
     """What there is to look at when no model could be fitted."""
     figure, (upper, lower) = new_figure(2, title="The data", sharex=True)
     for name, index in list(problem.abundance.items())[: len(COLOURS)]:
@@ -125,7 +122,7 @@ def _draw_catch(axes: Any, problem: Problem) -> None:
     year_axis(axes)
 
 
-def _panels(problem: Problem, title: str) -> tuple["Figure", list[Any]]:
+def _panels(problem: Problem, title: str) -> tuple[style.Figure, list[Any]]:
     """A panel for each index."""
     names = list(problem.abundance)[:MOST_PANELS]
     if len(names) < len(problem.abundance):

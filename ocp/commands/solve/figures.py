@@ -1,7 +1,7 @@
 """The figure of a solved path."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,6 @@ from ocp.fishery.agreement import Analytic, NoAnalytic
 from ocp.fishery.paths import Tabulator, tabulate
 from ocp.report import style
 from ocp.report.text import rate
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 SHADES = {
     "min": "#e0e0e0",
@@ -33,7 +30,7 @@ MEANINGS = {
 MOST_PANELS = 9  # with more, lines share a panel
 
 
-def draw_path(numeric: Tabulator, analytic: Analytic | NoAnalytic, title: str) -> "Figure":
+def draw_path(numeric: Tabulator, analytic: Analytic | NoAnalytic, title: str) -> style.Figure:
     scenario, table = numeric.scenario, tabulate(numeric.columns, numeric.dense())
     if scenario.stock:
         figure = _one_stock(numeric, analytic, table, title)
@@ -62,7 +59,7 @@ def time_label(numeric: Tabulator) -> str:
 
 def _one_stock(
     numeric: Tabulator, analytic: Analytic | NoAnalytic, table: pd.DataFrame, title: str
-) -> "Figure":
+) -> style.Figure:
     figure, grid = style.new_figure(2, 2, title=title, sharex=True)
     exact = _analytic_table(numeric, analytic) if isinstance(analytic, Analytic) else None
     numeric_look = {"color": style.BLUE} if exact is None else {"color": style.SKY, "lw": 2.8}
@@ -92,7 +89,7 @@ def _analytic_table(numeric: Tabulator, analytic: Analytic) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def _small_system(numeric: Tabulator, table: pd.DataFrame, title: str) -> "Figure":
+def _small_system(numeric: Tabulator, table: pd.DataFrame, title: str) -> style.Figure:
     """Each state beside its shadow price, and below them each control with its arcs."""
     states, arcs, units = numeric.solution.final, numeric.solution.arcs, numeric.scenario.units
     panels = [
@@ -118,7 +115,7 @@ def _small_system(numeric: Tabulator, table: pd.DataFrame, title: str) -> "Figur
     return figure
 
 
-def _large_system(numeric: Tabulator, table: pd.DataFrame, title: str) -> "Figure":
+def _large_system(numeric: Tabulator, table: pd.DataFrame, title: str) -> style.Figure:
     """States, shadow prices and controls in a panel each, and then a bar of arcs per control."""
     states, arcs = list(numeric.solution.final), numeric.solution.arcs
     heights = [2, 2, 2, 0.3 + 0.13 * len(arcs)]
@@ -171,7 +168,7 @@ def _finish(axes: Any, label: str) -> None:
     axes.set_ylabel(label)
 
 
-def _legend(figure: "Figure", panels: Sequence[Any]) -> None:
+def _legend(figure: style.Figure, panels: Sequence[Any]) -> None:
     entries: dict[str, Any] = {}
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()

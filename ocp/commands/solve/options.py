@@ -1,7 +1,7 @@
 """The options of `ocp solve`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from typer import Argument, Option
@@ -25,4 +25,4 @@ class Options(OnScenario):
 
     def runs(self) -> Sequence[Common]:
         overrides(self.settings)  # a bad one is reported once, and not for each scenario
-        return [Options(**vars(self) | {"scenario": each}) for each in self.scenario]
+        return [replace(self, scenario=each) for each in self.scenario]  # type: ignore[arg-type]

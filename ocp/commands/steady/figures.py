@@ -1,7 +1,7 @@
 """Yield, revenue and cost against effort, and a system's eigenvalues."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from ocp.fishery.steady.sustained import Fishery
 from ocp.report import style
 from ocp.report.text import units
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 # Hollow and of different sizes, so that points that coincide all show.
 MARKS = {
     "msy": ("^", style.GREEN, 9),
@@ -24,7 +21,9 @@ MARKS = {
 }
 
 
-def yield_and_rent(scenario: Scenario, fishery: Fishery, points: Mapping[str, Harvest]) -> "Figure":
+def yield_and_rent(
+    scenario: Scenario, fishery: Fishery, points: Mapping[str, Harvest]
+) -> style.Figure:
     figure, (top, bottom) = style.new_figure(
         2, title=f"{scenario.name}: steady states", height=6.4, sharex=True
     )
@@ -69,7 +68,7 @@ def _shade_limits(panels: tuple[Any, ...], fishery: Fishery) -> None:
         panel.set_xlim(left, right)
 
 
-def spectrum(scenario: Scenario, eigenvalues: Any) -> "Figure":
+def spectrum(scenario: Scenario, eigenvalues: Any) -> style.Figure:
     figure, axes = style.new_figure(title=f"{scenario.name}: eigenvalues at the steady state")
     axes.axhline(0, color=style.GREY, lw=0.8)
     axes.axvline(0, color=style.GREY, lw=0.8)

@@ -4,7 +4,7 @@ and its label says why."""
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,14 +19,11 @@ from ocp.report.style import BLUE, GREY, label, new_figure
 from ocp.report.text import rate
 from ocp.studies.status import has_msy, relative_to_msy
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 MOST_PANELS = 8
 KOBE_TOP = 10  # a quota on a vanishing stock would otherwise flatten every other track
 
 
-def figures(comparison: Comparison) -> dict[str, Callable[[], "Figure"]]:
+def figures(comparison: Comparison) -> dict[str, Callable[[], style.Figure]]:
     """The figures that have something to show."""
     outcomes, rebuilding = comparison.outcomes, comparison.rebuilding
     followed = any(outcome.run for outcome in outcomes.values())
@@ -40,7 +37,7 @@ def figures(comparison: Comparison) -> dict[str, Callable[[], "Figure"]]:
     return {stem: partial(draw, comparison) for stem, draw in wanted.items() if callable(draw)}
 
 
-def paths(comparison: Comparison) -> "Figure":
+def paths(comparison: Comparison) -> style.Figure:
     scenario, policies = comparison.scenario, drawn(comparison)
     units = scenario.units
     parts = list(symbols(scenario).items())[:MOST_PANELS]
@@ -66,7 +63,7 @@ def paths(comparison: Comparison) -> "Figure":
     return figure
 
 
-def losses(comparison: Comparison) -> "Figure":
+def losses(comparison: Comparison) -> style.Figure:
     rows = [(name, each) for name, each in comparison.outcomes.items() if name != OPTIMAL]
     rows.sort(key=lambda row: (row[1].loss is None, row[1].loss))
     title = f"{comparison.scenario.name}: loss against the optimum"
@@ -87,7 +84,7 @@ def losses(comparison: Comparison) -> "Figure":
     return figure
 
 
-def kobe(comparison: Comparison) -> "Figure":
+def kobe(comparison: Comparison) -> style.Figure:
     title = f"{comparison.scenario.name}: Kobe plot, from ○ to ●{subset(comparison)}"
     figure, axes = new_figure(title=title, height=5.6)
     tracks = [(*relative_to_msy(comparison.scenario, p.path), p.style) for p in drawn(comparison)]

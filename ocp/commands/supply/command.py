@@ -49,7 +49,7 @@ class Supply(Result):
             conclusion=[*conclusion, *of_gaps(table, KEYS)],
             overview={k: headed(pd.DataFrame(v), scenario) for k, v in overview.items() if v},
             tables={"supply": table},
-            figures=figures if findings["counts"][OPTIMAL] else {},
+            figures=figures if (table["status"] == OPTIMAL).any() else {},
         )
 
 

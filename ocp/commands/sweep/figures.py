@@ -92,7 +92,7 @@ class Sheet:
         return style.label(column, unit)
 
 
-def _contours(figure: Figure, axes: Any, surface: pd.DataFrame) -> None:
+def _contours(figure: style.Figure, axes: Any, surface: pd.DataFrame) -> None:
     values = np.ma.masked_invalid(surface.to_numpy(float))
     grid = surface.columns, surface.index, values
     if not values.count() or _is_flat(values.compressed()):
