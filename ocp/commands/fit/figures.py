@@ -13,13 +13,24 @@ from ocp.fitting.estimate import Estimate
 from ocp.fitting.problem import Problem
 from ocp.fitting.retrospective import Peel
 from ocp.report.kobe import draw_kobe
-from ocp.report.style import BLUE, COLOURS, GREY, INK, RED, label, new_figure, safe, year_axis
+from ocp.report.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    RED,
+    Figure,
+    label,
+    new_figure,
+    safe,
+    year_axis,
+)
 
 MOST_PANELS = 12
 DOTS: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linestyle": "none"}
 
 
-def fit(found: Estimate) -> style.Figure:
+def fit(found: Estimate) -> Figure:
     figure, panels = _panels(found.problem, "Observed and fitted")
     times, series = found.problem.history.times, found.series
     for axes, observed, predicted in zip(panels, series.observed, series.predicted, strict=False):
@@ -31,7 +42,7 @@ def fit(found: Estimate) -> style.Figure:
     return figure
 
 
-def residuals(found: Estimate) -> style.Figure:
+def residuals(found: Estimate) -> Figure:
     problem = found.problem
     figure, panels = _panels(problem, f"Residuals: observed − fitted {problem.estimator.quantity}")
     for axes, values in zip(panels, found.series.residuals, strict=False):
@@ -42,7 +53,7 @@ def residuals(found: Estimate) -> style.Figure:
     return figure
 
 
-def stock(found: Estimate) -> style.Figure:
+def stock(found: Estimate) -> Figure:
     figure, (upper, lower) = new_figure(2, title="Stock and catch", sharex=True)
     history, edges = found.problem.history, found.series.edges
     if edges is None:
@@ -58,7 +69,7 @@ def stock(found: Estimate) -> style.Figure:
     return figure
 
 
-def production(found: Estimate) -> style.Figure:
+def production(found: Estimate) -> Figure:
     figure, axes = new_figure(title="Production curve")
     history, x = found.problem.history, np.linspace(1e-6, 1, 400) * found.parameters["K"]
     growth = evaluate(LAWS[found.problem.law].growth, {**found.model, "x": x})
@@ -71,7 +82,7 @@ def production(found: Estimate) -> style.Figure:
     return figure
 
 
-def kobe(found: Estimate) -> style.Figure:
+def kobe(found: Estimate) -> Figure:
     history = found.problem.history
     first, last = map(math.floor, history.times[[0, -1]])
     title = f"Kobe plot, from {first} (open circle) to {last} (filled)"
@@ -82,7 +93,7 @@ def kobe(found: Estimate) -> style.Figure:
     return figure
 
 
-def retrospective(found: Estimate, peels: list[Peel]) -> style.Figure:
+def retrospective(found: Estimate, peels: list[Peel]) -> Figure:
     figure, axes = new_figure(title="The stock, refitted without the last years")
     times = found.problem.history.times
     axes.plot(times, found.series.stock, color=INK, linewidth=2.2, label="All data")
@@ -97,7 +108,7 @@ def retrospective(found: Estimate, peels: list[Peel]) -> style.Figure:
     return figure
 
 
-def data(problem: Problem) -> style.Figure:
+def data(problem: Problem) -> Figure:
     """What there is to look at when no model could be fitted."""
     figure, (upper, lower) = new_figure(2, title="The data", sharex=True)
     for name, index in list(problem.abundance.items())[: len(COLOURS)]:
@@ -122,7 +133,7 @@ def _draw_catch(axes: Any, problem: Problem) -> None:
     year_axis(axes)
 
 
-def _panels(problem: Problem, title: str) -> tuple[style.Figure, list[Any]]:
+def _panels(problem: Problem, title: str) -> tuple[Figure, list[Any]]:
     """A panel for each index."""
     names = list(problem.abundance)[:MOST_PANELS]
     if len(names) < len(problem.abundance):

@@ -15,7 +15,7 @@ from ocp.core.words import number
 from ocp.fishery.steady.autonomy import symbols
 from ocp.policy.comparison import OPTIMAL, Comparison
 from ocp.report.kobe import draw_kobe
-from ocp.report.style import BLUE, GREY, label, new_figure
+from ocp.report.style import BLUE, GREY, Figure, label, new_figure
 from ocp.report.text import rate
 from ocp.studies.status import has_msy, relative_to_msy
 
@@ -23,7 +23,7 @@ MOST_PANELS = 8
 KOBE_TOP = 10  # a quota on a vanishing stock would otherwise flatten every other track
 
 
-def figures(comparison: Comparison) -> dict[str, Callable[[], style.Figure]]:
+def figures(comparison: Comparison) -> dict[str, Callable[[], Figure]]:
     """The figures that have something to show."""
     outcomes, rebuilding = comparison.outcomes, comparison.rebuilding
     followed = any(outcome.run for outcome in outcomes.values())
@@ -37,7 +37,7 @@ def figures(comparison: Comparison) -> dict[str, Callable[[], style.Figure]]:
     return {stem: partial(draw, comparison) for stem, draw in wanted.items() if callable(draw)}
 
 
-def paths(comparison: Comparison) -> style.Figure:
+def paths(comparison: Comparison) -> Figure:
     scenario, policies = comparison.scenario, drawn(comparison)
     units = scenario.units
     parts = list(symbols(scenario).items())[:MOST_PANELS]
@@ -63,7 +63,7 @@ def paths(comparison: Comparison) -> style.Figure:
     return figure
 
 
-def losses(comparison: Comparison) -> style.Figure:
+def losses(comparison: Comparison) -> Figure:
     rows = [(name, each) for name, each in comparison.outcomes.items() if name != OPTIMAL]
     rows.sort(key=lambda row: (row[1].loss is None, row[1].loss))
     title = f"{comparison.scenario.name}: loss against the optimum"
@@ -84,7 +84,7 @@ def losses(comparison: Comparison) -> style.Figure:
     return figure
 
 
-def kobe(comparison: Comparison) -> style.Figure:
+def kobe(comparison: Comparison) -> Figure:
     title = f"{comparison.scenario.name}: Kobe plot, from ○ to ●{subset(comparison)}"
     figure, axes = new_figure(title=title, height=5.6)
     tracks = [(*relative_to_msy(comparison.scenario, p.path), p.style) for p in drawn(comparison)]

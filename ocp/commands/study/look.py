@@ -10,7 +10,7 @@ from ocp.policy.clock import shown_until
 from ocp.policy.comparison import OPTIMAL, Comparison
 from ocp.policy.outcomes import Outcome
 from ocp.policy.paths import Path
-from ocp.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, safe
+from ocp.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, Axes, Figure, safe
 
 DARKER = ("#5b2c8f", "#8c6d31", "#9aa800", GREY, "#800020")
 COLOURS = (INK, BLUE, RED, GREEN, ORANGE, PURPLE, SKY, *DARKER)
@@ -56,7 +56,7 @@ def caption(name: str, outcome: Outcome, gap: str = " ") -> str:
     return safe(f"{short}{gap}{why}" if mark(outcome) else short)
 
 
-def legend(figure: style.Figure, axes: style.Axes) -> None:
+def legend(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     widest = max(len(line) for text in labels for line in text.splitlines())
     columns = min(max(105 // (widest + 6), 1), 4)
@@ -64,7 +64,7 @@ def legend(figure: style.Figure, axes: style.Axes) -> None:
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
-def reference(axes: style.Axes, level: float, words: str) -> None:
+def reference(axes: Axes, level: float, words: str) -> None:
     """A level of the stock, named at the right."""
     if math.isfinite(level):
         axes.axhline(level, color=GREY, linewidth=0.8, linestyle=":", zorder=1)

@@ -5,11 +5,11 @@ import math
 from ocp.commands.study.look import caption, drawn, subset
 from ocp.policy.comparison import OPTIMAL, Comparison
 from ocp.policy.risk import Risk
-from ocp.report.style import BLUE, GREY, INK, RED, label, new_figure
+from ocp.report.style import BLUE, GREY, INK, RED, Axes, Figure, label, new_figure
 from ocp.report.text import amount
 
 
-def deadline_curve(comparison: Comparison) -> style.Figure:
+def deadline_curve(comparison: Comparison) -> Figure:
     scenario, rebuilding = comparison.scenario, comparison.rebuilding
     optimum = comparison.outcomes[OPTIMAL].run
     assert rebuilding is not None
@@ -34,7 +34,7 @@ def deadline_curve(comparison: Comparison) -> style.Figure:
     return figure
 
 
-def fans(comparison: Comparison) -> style.Figure:
+def fans(comparison: Comparison) -> Figure:
     scenario, uncertainty = comparison.scenario, comparison.scenario.study.uncertainty
     assert uncertainty is not None
     risks = [(each, each.outcome.risk) for each in drawn(comparison) if each.outcome.risk]
@@ -57,7 +57,7 @@ def fans(comparison: Comparison) -> style.Figure:
     return figure
 
 
-def _fan(axes: style.Axes, risk: Risk, colour: str, line: str) -> None:
+def _fan(axes: Axes, risk: Risk, colour: str, line: str) -> None:
     lowest, low, median, high, highest = risk.fan.T
     for band in ((lowest, highest), (low, high)):
         axes.fill_between(risk.times, *band, color=colour, alpha=0.2, linewidth=0)
