@@ -72,17 +72,11 @@ def of_rule(scenario: Scenario, rule: Rule, ranges: Mapping[str, tuple[float, fl
     if not ranges:
         return _judged(scenario, Outcome(SIMULATED, None, scenario, follow(scenario, law, {}), law))
     best = tune(scenario, law, ranges)
-    notes = [
-        f"The best {name} is at the end of its range, {number(value)}."
-        for name, value in best.values.items()
-        if value in ranges[name] and len(set(ranges[name])) > 1
-    ]
+    ends = tuple(n for n, span in ranges.items() if span[0] < span[1] and best.values[n] in span)
+    notes = [f"The best {n} is at the end of its range, {number(best.values[n])}." for n in ends]
     if not best.converged:
         notes.append("Tuning stopped at its limit of work, so better values may exist.")
     outcome = Outcome(SIMULATED, None, scenario, best.run, law, best.values, notes=tuple(notes))
-    ends = tuple(
-        n for n, (low, high) in ranges.items() if low < high and best.values[n] in (low, high)
-    )
     return _judged(scenario, replace(outcome, at_range_end=ends, converged=best.converged))
 
 
@@ -102,12 +96,8 @@ def of_optimum(scenario: Scenario, solved: Scenario, solution: Solution) -> Outc
 
 def _terms(scenario: Scenario) -> tuple[object, ...]:
     """All that must be the same for two objectives to be comparable."""
-    exprs = [
-        scenario.running,
-        scenario.final,
-        scenario.discount,
-        *(s.rate for s in scenario.states),
-    ]
+    rates = (state.rate for state in scenario.states)
+    exprs = [scenario.running, scenario.final, scenario.discount, *rates]
     initial = [state.initial for state in scenario.states]
     return (*(bind(expr, scenario.parameters) for expr in exprs), initial, scenario.horizon)
 

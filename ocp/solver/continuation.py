@@ -30,11 +30,8 @@ def continue_from(problem: Problem, neighbour: Solution) -> Solution | None:
     old, horizon = neighbour.candidate.system, problem.horizon
     if neighbour.candidate.iterate is None or neighbour.beyond is not None or old.free_end:
         return None
-    if (
-        not problem.unimodal
-        or problem.restricted
-        or not horizon.earliest == horizon.latest < math.inf
-    ):
+    fixed_end = horizon.earliest == horizon.latest < math.inf
+    if not (problem.unimodal and fixed_end) or problem.restricted:
         return None
     system = prepare(problem, old)
     if system.equations is not old.equations or len(system.edges) != len(old.edges):

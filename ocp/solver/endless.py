@@ -111,10 +111,8 @@ def _first_within(values: Array, name: str, limit: float) -> tuple[int, Check]:
 def _motion(candidate: Candidate) -> Array:
     """How fast the path moves about the end of each element, if that is well before its own end."""
     system, path, eq = candidate.system, candidate.path, candidate.system.equations
-    sizes, columns = (
-        local_scales(system, path).values,
-        slice(0, eq.U.stop) if candidate.iterate else eq.X,
-    )
+    sizes = local_scales(system, path).values
+    columns = slice(0, eq.U.stop) if candidate.iterate else eq.X
     # A vanishing state is at rest too, so motion is judged on the scale of the start.
     values, units = path.values.copy(), np.where(system.logged, system.natural(system.initial), 1)
     values[..., eq.X] = system.natural(values[..., eq.X]) / units

@@ -32,10 +32,8 @@ def solve(problem: Problem, like: Solution | None = None) -> Solution:
     for part in endings(problem):
         lender = systems[-1] if systems else like.candidate.system if like else None
         systems.append(with_first_scales(prepare(part, lender)))
-    best, *others = local_optima(systems)
-    return Solution(
-        best, tuple(Rival(other.objective, other.arcs) for other in map(Solution, others))
-    )
+    best, *others = map(Solution, local_optima(systems))
+    return Solution(best.candidate, tuple(Rival(other.objective, other.arcs) for other in others))
 
 
 @quiet
@@ -50,10 +48,7 @@ def solve_uniform(problem: Problem, intervals: int, degree: int = 3) -> Solution
         point = nlp.solve(1e-12)
         path = labelled(system, nlp.path(point))
         if point.converged:
-            return Solution(
-                Candidate(
-                    system, path, -point.objective * nlp.objective_scale, (), approximate=True
-                )
-            )
+            objective = -point.objective * nlp.objective_scale
+            return Solution(Candidate(system, path, objective, (), approximate=True))
         errors.append(NotConverged(point.status, path))
     raise unsolved(system, errors)

@@ -49,13 +49,8 @@ def solve_mesh(
         parts = list(_windows(system, guess, tolerance, exact, 0))
     path = join([part for part, _ in parts])
     objective_scale = float(objective_scale_ahead(system, path).max())
-    return DirectSolution(
-        system,
-        path,
-        system.objective(path),
-        objective_scale,
-        max(residual for _, residual in parts),
-    )
+    residual = max(residual for _, residual in parts)
+    return DirectSolution(system, path, system.objective(path), objective_scale, residual)
 
 
 class _TerminalLost(Exception):
@@ -78,11 +73,8 @@ def _windows(
         point = nlp.solve(tolerance)
         path = nlp.path(point)
         if not point.converged:
-            raise (
-                _TerminalLost
-                if shortened
-                else NotConverged(point.status, path, point.violation < 1e-9)
-            )
+            stopped = NotConverged(point.status, path, point.violation < 1e-9)
+            raise _TerminalLost if shortened else stopped
         ahead = objective_scale_ahead(system, path)
         cut = _clear_cells(system, path, ahead / nlp.objective_scale) if remaining > 1 else reach
         # Keeping nothing asks for a better scale, which is worth one try.

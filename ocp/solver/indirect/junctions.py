@@ -40,17 +40,13 @@ class End:
     def __init__(self, forms: Forms, element: int, node: int, offset: int, width: int) -> None:
         def spread(form: Array) -> Array:
             wide = np.zeros((*form.shape[:-1], width))
-            wide[..., 0], wide[..., offset : offset + form.shape[-1] - 1] = (
-                form[..., 0],
-                form[..., 1:],
-            )
+            wide[..., 0] = form[..., 0]
+            wide[..., offset : offset + form.shape[-1] - 1] = form[..., 1:]
             return wide
 
         self.element, self.sizes = element, forms.end_sizes[element, node]
-        self.values, self.time = (
-            spread(forms.values[element, node]),
-            spread(forms.times[element, node]),
-        )
+        self.values = spread(forms.values[element, node])
+        self.time = spread(forms.times[element, node])
         self.quantities = spread(forms.ends[element, node])
 
 
@@ -64,13 +60,8 @@ class Junction:
     def __init__(
         self, system: System, iterate: Iterate, forms: Forms, sizes: LocalScales, i: int
     ) -> None:
-        self.system, self.structure, self.forms, self.local_scales, self.i = (
-            system,
-            iterate.structure,
-            forms,
-            sizes,
-            i,
-        )
+        self.system, self.structure, self.i = system, iterate.structure, i
+        self.forms, self.local_scales = forms, sizes
         self.eq, self.rows = system.equations, Rows(system.equations)
         after = int(np.searchsorted(iterate.owners, i, "right"))
         sides = [
@@ -124,11 +115,8 @@ class Junction:
         return float(objective_scale + sum(end.sizes[self.rows.hamiltonian] for end in self.ends))
 
     def _switch(self) -> Iterator[Array]:
-        eq, (left, right), (before, after) = (
-            self.eq,
-            self.ends,
-            self.structure.phases[self.i : self.i + 2],
-        )
+        eq, (left, right) = self.eq, self.ends
+        before, after = self.structure.phases[self.i : self.i + 2]
         contacts, push = self._contacts()
         yield from contacts
         gap = left.values - right.values

@@ -152,11 +152,8 @@ def _impulses(
 def _stretched(system: System, iterate: Iterate, i: int, neighbour: int) -> Iterate:
     """The iterate with phase i as long, and as finely cut, as its change of state requires."""
     change, length = _state_change(system, iterate, i)
-    starts, lengths, more = (
-        iterate.starts.copy(),
-        iterate.lengths.copy(),
-        length - iterate.lengths[i],
-    )
+    starts, lengths = iterate.starts.copy(), iterate.lengths.copy()
+    more = length - lengths[i]
     lengths[i], lengths[neighbour] = length, lengths[neighbour] - more
     starts[max(i, neighbour)] += more * (neighbour - i)
     parts = np.where(iterate.owners == i, int(min(np.abs(change).max(), 30)) + 2, 1)

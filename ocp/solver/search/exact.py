@@ -39,18 +39,13 @@ def solve_structure(
 ) -> Candidate | None:
     """The last path that the structure and its corrections led to, or None if they led to none."""
     tries, candidate = Counter[object](), None
-    most = (
-        5 * len(structure.phases) + 10 + 2 * len(guess)
-    )  # past this, insertions feed on each other
+    most = 5 * len(structure.phases) + 10 + 2 * len(guess)  # beyond, insertions feed on each other
     with suppress(NoSuchArc):
         for _ in range(MAX_CORRECTIONS + system.equations.nu):
             structure = with_entry_and_exit_arcs(system, structure, guess)
             tries[structure.shape] += 1
-            if (
-                tries[structure.shape] > MAX_TRIES
-                or len(structure.phases) > most
-                or budget.left < 0
-            ):
+            repeated = tries[structure.shape] > MAX_TRIES
+            if repeated or len(structure.phases) > most or budget.left < 0:
                 break
             start = warm_start(system, structure, guess)
             outcome = resolve(system, start)
@@ -72,9 +67,8 @@ def solve_structure(
                     return _simplest(candidate, outcome.iterate)
                 length_factor = 3.0 ** (tries[structure.shape] - 1)
                 guess = candidate.path
-                structure = with_entry_and_exit_arcs(
-                    system, with_missing_arcs(outcome.iterate, residuals, length_factor), guess
-                )
+                structure = with_missing_arcs(outcome.iterate, residuals, length_factor)
+                structure = with_entry_and_exit_arcs(system, structure, guess)
                 if structure.shape == outcome.iterate.structure.shape:
                     break
     return candidate
@@ -82,14 +76,10 @@ def solve_structure(
 
 def _after_divergence(system: System, start: Iterate, last: Iterate) -> Structure | None:
     """Another structure, from what a failed run of Newton's method started from or came to."""
-    structure = with_entry_and_exit_arcs(
-        system, blocked(start.timed_structure, Residuals(system, start.path)), start.path
-    )
-    return (
-        structure
-        if structure.shape != start.structure.shape
-        else without_empty_phases(system, last)
-    )
+    structure = blocked(start.timed_structure, Residuals(system, start.path))
+    structure = with_entry_and_exit_arcs(system, structure, start.path)
+    is_new = structure.shape != start.structure.shape
+    return structure if is_new else without_empty_phases(system, last)
 
 
 def _simplest(candidate: Candidate, iterate: Iterate) -> Candidate:

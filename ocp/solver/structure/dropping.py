@@ -90,11 +90,8 @@ def _in_order(system: System, structure: Structure) -> Structure | None:
             ]
             i = max(i - 2, 0)
         i += 1
-    return (
-        None
-        if tuple(phases) == structure.phases
-        else structure.having(_mended(system, phases, structure))
-    )
+    unchanged = tuple(phases) == structure.phases
+    return None if unchanged else structure.having(_mended(system, phases, structure))
 
 
 def _pinned_side(system: System, structure: Structure, i: int) -> int:

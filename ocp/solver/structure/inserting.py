@@ -63,11 +63,9 @@ def with_missing_arcs(iterate: Iterate, residuals: Residuals, length_factor: flo
             insertions.append(
                 (k if control else ANY, violation, partial(insert, residuals, violation, k))
             )
-    return (
-        _mended(iterate.timed_structure, insertions)
-        if insertions
-        else _reconsider_points(iterate, residuals)
-    )
+    if insertions:
+        return _mended(iterate.timed_structure, insertions)
+    return _reconsider_points(iterate, residuals)
 
 
 def blocked(structure: Structure, residuals: Residuals) -> Structure:
@@ -113,11 +111,8 @@ def _block(
     early = 0.8 * length * (on_boundary & residuals.eq.acts_on[:, k]).any()
 
     def block(mode: Mode) -> Mode:
-        return (
-            mode
-            if more and mode.held(system.equations)[k]
-            else mode.with_setting(system.equations, k, setting)
-        )
+        kept = more and mode.held(system.equations)[k]
+        return mode if kept else mode.with_setting(system.equations, k, setting)
 
     structure = structure.changed(
         violation.start - more,

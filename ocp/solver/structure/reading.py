@@ -102,13 +102,8 @@ def _sharpened(
     excess = np.abs(levels[first:stop] - usual) * widths
     centre = (path.starts[first:stop] + widths / 2) @ excess / (excess.sum() + 1e-300)
     edge = np.diff(path.pieces, prepend=-1, append=-1)[[first, stop]] != 0
-    lead = (
-        0
-        if edge[0]
-        else rest
-        if edge[1]
-        else rest * np.clip((centre - start) / (end - start), 0, 1)
-    )
+    share = 0 if edge[0] else 1 if edge[1] else np.clip((centre - start) / (end - start), 0, 1)
+    lead = rest * share
     stretches = [
         Stretch(int(labels[before]), start),
         Stretch(setting, start + lead),

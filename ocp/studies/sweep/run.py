@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ocp.core.errors import Failed, InputError, Place
+from ocp.core.interrupts import interruptible
 from ocp.core.scenario import Scenario
 from ocp.files.checkpoint import checkpoint
 from ocp.fishery.steady.table import outputs
@@ -54,7 +55,8 @@ class Sweep:
                 restore(batch)
 
             try:
-                workers.run(self.work, self._chunks(), keep)
+                with interruptible():
+                    workers.run(self.work, self._chunks(), keep)
             except KeyboardInterrupt:
                 raise KeyboardInterrupt(self._saved(file)) from None
             except Failed as error:
