@@ -108,7 +108,7 @@ def fit(
         effort: The column of efforts, likewise.
         index: The column of an abundance index, or a list of them.
         decimal: "point" or "comma", where a file's numbers could be read either way.
-        growth: The growth law: "logistic", "gompertz" or "pella-tomlinson".
+        growth: A named growth law, such as "gompertz" or "pella-tomlinson".
         method: The estimator: "observation" (observation error), "schnute", "one-step" or
             "effort". docs/fitting.md defines each.
         discrete: Fit observation error with a stock that moves once a period.

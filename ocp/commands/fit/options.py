@@ -13,9 +13,9 @@ from ocp.core.errors import Place
 class Options(OnTables):
     """Estimate a model from catch, and effort or abundance indices."""
 
-    growth: Annotated[
-        str, Option(metavar="LAW", help="As logistic, gompertz or pella-tomlinson.")
-    ] = "logistic"
+    growth: Annotated[str, Option(metavar="LAW", help="A named law, such as gompertz.")] = (
+        "logistic"
+    )
     method: Annotated[
         str, Option(metavar="NAME", help="observation, schnute, one-step or effort.")
     ] = "observation"

@@ -48,8 +48,12 @@ class Approach:
 
     def gap_for(self, level: float) -> float:
         """σ′ at the end, if σ there is `level`."""
-        pace = self.curvatures[self.brief(level)[0]]
-        return float(np.sign(level) * np.sqrt(2 * level * pace)) if np.isfinite(pace) else level
+        curvature = self.curvatures[self.brief(level)[0]]
+        return (
+            float(np.sign(level) * np.sqrt(2 * level * curvature))
+            if np.isfinite(curvature)
+            else level
+        )
 
 
 def with_entry_and_exit_arcs(system: System, structure: Structure, path: Path) -> Structure:
