@@ -56,14 +56,12 @@ GROSS_VIOLATION = 0.2  # once the dynamics are resolved, no finer mesh removes o
 RESOLVED_RATE = 2.5  # a cell's width × rate at which Radau collocation follows the dynamics
 
 # Several starts.
-MAX_MESHES = 5  # ever finer direct solutions from which the arcs are read
 MAX_HOLD = 12  # the time constants for which a start keeps to its controls
 END_SPANS = 4  # at least this many parts of a free end's range are each searched
 END_PANELS = 7  # under half a season, so that no span holds both a peak and a trough
 MAX_END_OPTIMA = 4  # the best few ends are made exact, since a mesh may rank near ties wrongly
 DISTINCT = 0.02  # paths that never differ by this much are one optimum
 FAR_BEHIND = 0.05  # 25 times DIRECT_ERROR: a direct solution this far behind cannot come first
-UNRESOLVED = 0.1  # a last Legendre coefficient so large that the optimum is the mesh's own
 
 # The switching structure.
 SWITCH_CELLS = 2  # a mesh smears a switch over at most this many cells
@@ -73,6 +71,7 @@ VANISHED = 1e-10  # a phase in which nothing changes by more than this is not th
 BRIEF = 2e-3  # and one in which nothing changes by more than this may not be
 BLOCKED_MARGIN = 0.45  # a blocked interval is about √3 times as long as the control's excursion
 MAX_CORRECTIONS = 14  # rounds of inserting and dropping arcs; most solves need none
+MAX_READINGS = 2  # of the same arcs off ever finer meshes, which give better starts for Newton
 MAX_TRIES = 3  # of one sequence of arcs, each time with other switch times to start from
 
 # The indirect method.
@@ -102,9 +101,11 @@ REPLAY_TOLERANCE = 1e-12  # of the independent integration, well within OBJECTIV
 MAX_REPLAY_STEPS = 2000  # a resolved element takes about ten
 
 # Where the direct solution is itself the answer.
+CONTROL_DEGREE = 3  # of a control on each cell: order 8 in the objective, and 4 along a constraint
+STATE_DEGREE = 5  # enough to follow such a control without error that IPOPT could exploit
 MESH_TOLERANCE = 1e-12  # IPOPT's, so that its error is far below the limits here
 MESH_LIMIT = 1e-7  # on the change from halving every cell, and on inequalities between nodes
-HAMILTONIAN_LIMIT = 1e-6  # what the Hamiltonian may still gain at any time
+HAMILTONIAN_LIMIT = 1e-6  # on the Hamiltonian's gap, which overstates what is left to gain
 MAX_MESH_ROUNDS = 16  # each at least halves the worst cells
 
 # Endless horizons.

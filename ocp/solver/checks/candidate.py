@@ -24,6 +24,7 @@ class Candidate:
     checks: tuple[Check, ...]
     iterate: Iterate | None = None
     approximate: bool = False
+    cause: str = ""  # why no path can pass, where the search has found that out
 
     @property
     def passed(self) -> bool:

@@ -74,33 +74,30 @@ class Residuals:
             np.abs(self.beyond(s)) * (self.settings == s) for s in (Setting.LOWER, Setting.UPPER)
         ]
         idle = np.minimum(np.abs(self.multipliers), np.abs(self.constraint_violation))
-        return worst(
-            self.sign_violation, resting, *astray, -self.multipliers, idle, self.better_elsewhere()
-        )
+        # A constraint on the states limits the controls in a way that only the arc knows.
+        loose = ~(self.active & (self.eq.order > 0)).any(axis=-1)
+        sizes = self.sizes.switching * self.system.scales.controls
+        gains = [
+            self.better_elsewhere(k, slice(1, None, 4)) * loose / sizes[:, k, None]
+            for k in np.flatnonzero(~self.eq.linear).tolist()
+        ]
+        return worst(self.sign_violation, resting, *astray, -self.multipliers, idle, *gains)
 
-    def better_elsewhere(self) -> Array:
-        """The most that H gains from moving one nonlinear control anywhere admissible."""
-        eq, gains = self.eq, [np.zeros(1)]
-        points = self.system.nodes(self.path)[:, 1::4]
-        here = {name: value[:, 1::4] for name, value in self.probe.items()}
-        for k in np.flatnonzero(~eq.linear):
-            column, size = 1 + eq.U.start + k, self.system.scales.controls[k]
-            low, high = here["lower"][..., k], here["upper"][..., k]
-            near = points[..., column] + size * NEARBY[:, None, None]
-            across = low + np.linspace(0, 1, 17)[:, None, None] * (high - low)
-            trials = np.repeat(points[None], len(near) + len(across), axis=0)
-            trials[..., column] = np.clip(np.concatenate([near, across]), low, high)
-            there = eq.choice(trials)
-            # A constraint on the states limits the controls in a way that only the arc knows.
-            on_boundary = (self.active & (eq.order > 0)).any(axis=-1)
-            allowed = (there["slack"] >= np.minimum(here["slack"], 0)).all(axis=-1) & ~on_boundary
-            gain = (
-                (there["hamiltonian"] - here["hamiltonian"])[..., 0]
-                / self.sizes.switching[:, k, None]
-                / size
-            )
-            gains.append(gain[allowed & ~np.isnan(gain) & np.isfinite(trials[..., column])])
-        return np.concatenate(gains)
+    def better_elsewhere(self, k: int, nodes: slice) -> Array:
+        """By element and node, the most that H gains from moving control k anywhere admissible."""
+        eq, points = self.eq, self.system.nodes(self.path)[:, nodes]
+        here = {name: value[:, nodes] for name, value in self.probe.items()}
+        column, size = 1 + eq.U.start + k, self.system.scales.controls[k]
+        low, high = here["lower"][..., k], here["upper"][..., k]
+        near = points[..., column] + size * NEARBY[:, None, None]
+        across = low + np.linspace(0, 1, 17)[:, None, None] * (high - low)
+        trials = np.repeat(points[None], len(near) + len(across), axis=0)
+        trials[..., column] = np.clip(np.concatenate([near, across]), low, high)
+        there = eq.choice(trials)
+        allowed = (there["slack"] >= np.minimum(here["slack"], 0)).all(axis=-1)
+        gains = (there["hamiltonian"] - here["hamiltonian"])[..., 0]
+        allowed &= ~np.isnan(gains) & np.isfinite(trials[..., column])
+        return np.asarray(gains.max(axis=0, initial=0, where=allowed))
 
     @cached_property
     def defects(self) -> Array:

@@ -67,7 +67,9 @@ def _windows(
     """
     initial, reach, shortened, rescaled = InitialCondition.of(system), len(guess), False, False
     for remaining in range(MAX_WINDOWS, 0, -1):
-        nlp = Transcription(system, guess[:reach], initial, closing=reach == len(guess))
+        nlp = Transcription(
+            system, guess[:reach], initial, closing=reach == len(guess), exact=exact
+        )
         if nlp.crossed:
             raise _TerminalLost if shortened else NotConverged("Bounds_Cross", guess)
         point = nlp.solve(tolerance)

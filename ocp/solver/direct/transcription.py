@@ -8,7 +8,8 @@ and at its Radau points τ_i. With D the differentiation matrix and b the quadra
 
 Biegler (2010), Nonlinear Programming, chapter 10. The rows' multipliers estimate the costates (Garg
 and others, 2010, Automatica 46). A control is constant on each cell, or on each of its steps; under
-a ramp it is a broken line.
+a ramp it is a broken line. Where the mesh is the answer, any other control is a polynomial on each
+cell. Its bounds and the constraints are then put on Bernstein coefficients, and hold between nodes.
 """
 
 import logging
@@ -22,9 +23,10 @@ from ocp.core.scenario import Control
 from ocp.solver.direct.kernels import kernels
 from ocp.solver.direct.program import Entries, Numbering, Point, Program, Term
 from ocp.solver.model.path import Indices, Path
-from ocp.solver.model.polynomials import radau
+from ocp.solver.model.polynomials import bernstein, radau, to_bernstein
 from ocp.solver.model.scaling import local_scales, objective_scale_ahead
 from ocp.solver.model.system import System
+from ocp.solver.settings import CONTROL_DEGREE
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +53,7 @@ class Transcription:
 
     With `elastic` the objective is the `relaxation` by which the constraints and terminal
     conditions are all loosened. A mesh that is not `closing` has no terminal condition or value.
+    An `exact` program is to be the answer, and not just to show the arcs.
     """
 
     def __init__(
@@ -60,8 +63,9 @@ class Transcription:
         initial: InitialCondition,
         elastic: bool = False,
         closing: bool = True,
+        exact: bool = False,
     ) -> None:
-        self.system, self.guess, self.elastic = system, guess, elastic
+        self.system, self.guess, self.elastic, self.exact = system, guess, elastic, exact
         self.basis, self.stages = radau(guess.basis.degree)
         self.kernel, self.ending = kernels(system.equations, system.free_end)
         self.cells = np.arange(len(guess))
@@ -81,7 +85,7 @@ class Transcription:
         else:
             self.ending = None
         pairs = enumerate(zip(system.problem.controls, initial.controls, strict=True))
-        self.controls = np.stack([self._add_control(k, *pair) for k, pair in pairs], axis=-1)
+        self.controls = [self._add_control(k, *pair) for k, pair in pairs]
         self.slacks = [self._add_constraint(j) for j in range(system.equations.ng)]
         self.program = Program(
             self.linear, self._terms(), self.variables.bounds, self.rows.bounds[:, 1:]
@@ -97,7 +101,9 @@ class Transcription:
         values = self.guess.basis.at(self.basis.nodes) @ self.guess.values
         start = np.zeros(len(self.variables.cells))
         start[self.states] = values[..., eq.X] / scales.states
-        start[self.controls] = values[:, [0, -1], eq.U] / scales.controls
+        for k, own in enumerate(self.controls):
+            levels = self.guess.values[..., eq.U.start + k] / scales.controls[k]
+            start[own] = levels @ to_bernstein(self.guess.basis, own.shape[1] - 1).T
         point = self.program.solve(start, tolerance)
         log.info("IPOPT on %d cells, %d unknowns: %s", len(self.cells), len(start), point.status)
         return point
@@ -113,8 +119,9 @@ class Transcription:
         values[..., eq.X] = self.basis.at(nodes) @ point.z[self.states] * scales.states
         costates = prices[self.defects] / factor[:, 1:, None] / scales.states
         values[..., eq.LAMBDA] = self.stages.at(nodes) @ costates
-        first, last = np.split(point.z[self.controls] * scales.controls, 2, axis=1)
-        values[..., eq.U] = first + (last - first) * nodes[:, None]
+        for k, own in enumerate(self.controls):
+            levels = point.z[own] * scales.controls[k]
+            values[..., eq.U.start + k] = levels @ bernstein(own.shape[1] - 1, nodes).T
         for j, (rows, size) in enumerate(self.slacks):
             mass = np.bincount(self.rows.cells[rows], -prices[rows] / size, len(guess))
             values[..., eq.MU.start + j] = (mass / widths / factor.mean(axis=1))[:, None]
@@ -189,29 +196,38 @@ class Transcription:
             self.linear.add(rows, self.relaxation, 1)
 
     def _add_control(self, k: int, control: Control, before: float | None) -> Indices:
-        """The control's variables at the two ends of each cell."""
+        """The variables that are the control's Bernstein coefficients on each cell."""
         size, guess = self.system.scales.controls[k], self.guess
-        lower, upper = self.probe["lower"][..., k] / size, self.probe["upper"][..., k] / size
-        line = control.ramp is not None and control.step is None
-        cells, slots = np.append(self.cells, self.cells[-1:]) if line else self.cells, self.cells
         if control.step is not None:
             steps = guess.steps(control.step)
             _, cells, slots = np.unique(steps, return_index=True, return_inverse=True)
-        own = self.variables.add(cells, -np.inf, np.inf)
-        ends = np.column_stack([own[slots], own[slots + line]])
-        if line:
-            self.variables.narrow(ends, lower[:, [0, -1]], upper[:, [0, -1]])
-        elif self.system.problem.restricted:
-            self.variables.narrow(ends[:, 0], lower.max(axis=1), upper.min(axis=1))
+            own = self.variables.add(cells, -np.inf, np.inf)
+            coefficients = own[slots, None]
+        elif control.ramp is not None:
+            own = self.variables.add(np.append(self.cells, self.cells[-1:]), -np.inf, np.inf)
+            coefficients = np.column_stack([own[:-1], own[1:]])
         else:
-            self.variables.narrow(ends[:, 0], lower.mean(axis=1), upper.mean(axis=1))
+            cells = np.repeat(self.cells[:, None], 1 + CONTROL_DEGREE * self.exact, axis=1)
+            own = coefficients = self.variables.add(cells, -np.inf, np.inf)
+        degree = coefficients.shape[1] - 1
+        self.variables.narrow(coefficients, *(self._bounds(k, degree) / size))
+        shapes = size * bernstein(degree, self.basis.nodes)
         inputs = self._input(self.system.equations.n + k)
-        self.gather.add(inputs, ends[:, :1], size * (1 - self.basis.nodes))
-        self.gather.add(inputs, ends[:, 1:], size * self.basis.nodes)
-        if control.ramp is not None and control.ramp < np.inf:
+        self.gather.add(inputs[..., None], coefficients[:, None], shapes)
+        if control.ramp is not None:
             initial = None if before is None else before / size
             self._add_ramp(own, control.ramp / size, control.step or 0.0, initial)
-        return ends
+        return coefficients
+
+    def _bounds(self, k: int, degree: int) -> Array:
+        """The two bounds on a control's coefficients, by cell."""
+        bounds = np.stack([self.probe["lower"][..., k], self.probe["upper"][..., k]])
+        if degree == 0 and self.system.problem.restricted:
+            return np.stack([bounds[0].max(axis=1), bounds[1].min(axis=1)])[..., None]
+        # Following departures from the first value keeps a constant exact, and an infinity too.
+        first = bounds[..., :1]
+        departures = np.where(bounds == first, 0, bounds - first)
+        return np.asarray(first + departures @ to_bernstein(self.guess.basis, degree).T)
 
     def _add_ramp(self, own: Indices, pace: float, step: float, before: float | None) -> None:
         if before is not None:
@@ -227,27 +243,27 @@ class Transcription:
     def _add_constraint(self, j: int) -> tuple[Indices, float]:
         """Its rows, and the size that they are divided by.
 
-        A restricted path is the answer, so it keeps the constraint at every node. Any other only
-        has to show the arcs, which one row a cell does without bias or degeneracy.
+        A path that is the answer keeps the constraint all along each cell. Any other only has to
+        show the arcs, which one row a cell does without bias or degeneracy.
         """
-        eq, pieces, everywhere = (
-            self.system.equations,
-            self.guess.pieces,
-            self.system.problem.restricted,
-        )
+        eq, pieces, count = self.system.equations, self.guess.pieces, self.basis.degree + 1
+        everywhere = self.exact or self.system.problem.restricted
         outputs, pure = self._output(eq.n + 1 + j), eq.order[j] > 0
         chosen = np.zeros(self.nodes.shape, bool)
         chosen[:, 1 if everywhere else -1 :] = True
         chosen[:, 0] = np.diff(pieces, prepend=pieces[0]) > 0 if pure else everywhere
-        rows = self.rows.add(np.nonzero(chosen)[0], 0, np.inf)
+        blend = np.eye(count)
+        if any(own.shape[1] > 2 for own in self.controls):
+            blend = to_bernstein(self.basis, self.basis.degree)
+        elif not (pure or everywhere):
+            blend[-1] = np.append(0, self.stages.weights)
+        cells, which = np.nonzero(chosen)
+        rows = self.rows.add(cells, 0, np.inf)
         enforced = self.system.dates[pieces + 1] > self.system.problem.constraints[j].start
         sizes = local_scales(self.system, self.guess).slack[enforced, j]
         size = float(np.median(sizes)) if enforced.any() else 1.0
         size = size if size > 1e-250 else 1.0
-        if pure or everywhere:
-            self.weights.add(rows, outputs[chosen], 1 / size)
-        else:
-            self.weights.add(rows[:, None], outputs[:, 1:], self.stages.weights / size)
+        self.weights.add(rows[:, None], outputs[cells], blend[which] / size)
         self.linear.add(rows, self.relaxation, 1)
         return rows, size
 

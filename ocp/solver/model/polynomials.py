@@ -8,7 +8,7 @@ degree grows, and its nodes stop at degree 9.
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.special import roots_jacobi, roots_legendre
+from scipy.special import comb, roots_jacobi, roots_legendre
 
 from ocp.core.expression import Array
 
@@ -86,3 +86,22 @@ def radau(degree: int) -> tuple[Basis, Basis]:
     """The states' basis, which adds the start to the Radau points, and that of the points alone."""
     points = np.append(_jacobi_roots(degree - 1, 0), 1.0)
     return Basis(np.append(0.0, points)), Basis(points)
+
+
+def bernstein(degree: int, points: Array) -> Array:
+    """Takes Bernstein coefficients to values at `points`.
+
+    A polynomial lies between its least and greatest coefficient, so bounds on those hold all along
+    it (Farouki, 2012, Computer Aided Geometric Design 29).
+    """
+    k, shares = np.arange(degree + 1), points[:, None]
+    return np.asarray(comb(degree, k) * shares**k * (1 - shares) ** (degree - k))
+
+
+@cache
+def to_bernstein(basis: Basis, degree: int) -> Array:
+    """Takes values at the nodes to the coefficients of a polynomial that follows them."""
+    if degree == 0:
+        return basis.weights[None]
+    points = (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2
+    return np.asarray(np.linalg.solve(bernstein(degree, points), basis.at(points)))

@@ -1,76 +1,56 @@
 """From a direct solution to a candidate, refining its mesh until its arcs can be made out."""
 
 import logging
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from ocp.core.expression import Array
-from ocp.core.outcome import Check
 from ocp.solver.checks.candidate import Candidate
-from ocp.solver.direct.mesh import balanced, blank, simulated, split
-from ocp.solver.direct.solve import DirectSolution, NotConverged, solve_mesh
+from ocp.solver.direct.mesh import blank, simulated
+from ocp.solver.direct.solve import DirectSolution
 from ocp.solver.model.mode import Mode, Setting
-from ocp.solver.model.scaling import bounds_over_time, travel
+from ocp.solver.model.scaling import bounds_over_time
 from ocp.solver.search.exact import Budget, solve_structure
-from ocp.solver.search.refinement import approximated, converge
-from ocp.solver.settings import DIRECT_ERROR, VANISHING
+from ocp.solver.search.refinement import refinements
+from ocp.solver.settings import DIRECT_ERROR, MAX_READINGS, VANISHING
 from ocp.solver.structure.reading import read_structure
 
 log = logging.getLogger(__name__)
 
 
-def finish(direct: DirectSolution, rounds: int) -> Candidate:
-    """A checked path or, failing that, the finest direct solution with the failed checks."""
-    system = direct.system
-    if system.problem.restricted:
-        return converge(direct)
-    budget = Budget.of(direct.path)
-    if (spent := _exhausting(direct, budget)) and spent.passed and _as_good(spent, direct):
+def finish(
+    direct: DirectSolution, promising: Callable[[DirectSolution], bool] = lambda _: True
+) -> Candidate:
+    """The exact path, or else the direct solution once it has settled, or else the last one tried.
+
+    The search is given up as soon as a finer solution is no longer `promising`.
+    """
+    system, budget, tries = direct.system, Budget.of(direct.path), Counter[object]()
+    exact = not system.problem.restricted
+    if exact and (spent := _exhausting(direct, budget)) and _as_good(spent, direct):
         return spent
-    checks: tuple[Check, ...] = ()
-    for level in range(rounds):
-        if level and budget.left > 0 and (finer := refined(direct, everywhere=level % 2 == 1)):
-            direct = finer
-        elif level:
+    coarse = Candidate(system, direct.path, direct.objective, (), approximate=True)
+    for solution, on_mesh in chain([(direct, coarse)], refinements(direct)):
+        if on_mesh.cause or (solution is not direct and not promising(solution)):
             break
-        log.info("Reading the arcs off %d cells", len(direct.path))
-        candidate = solve_structure(
-            system, read_structure(system, direct.path), direct.path, budget
-        )
-        if candidate and not candidate.passed:
-            checks = candidate.checks
-        elif candidate and _as_good(candidate, direct):
-            return candidate
-    if rounds > 1 and not system.equations.linear.any() and (near := approximated(direct)).passed:
-        return near
-    return Candidate(system, direct.path, direct.objective, checks, approximate=True)
+        if exact and budget.left > 0:
+            structure = read_structure(system, solution.path)
+            tries[structure.shape] += 1
+            if tries[structure.shape] <= MAX_READINGS:
+                log.info("Reading the arcs off %d cells", len(solution.path))
+                found = solve_structure(system, structure, solution.path, budget)
+                if found and _as_good(found, solution):
+                    return found
+    return on_mesh
 
 
 def _as_good(candidate: Candidate, direct: DirectSolution) -> bool:
     """Newton's method can wander to a stationary path that is worse than its start."""
-    return candidate.objective > direct.objective - DIRECT_ERROR * direct.objective_scale
-
-
-def refined(direct: DirectSolution, everywhere: bool) -> DirectSolution | None:
-    """Solved on finer cells around each change of arc, and where controls or states move far."""
-    system, path, eq = direct.system, direct.path, direct.system.equations
-    controls = path.values[:, 0, eq.U]
-    reach = np.maximum(np.abs(controls[1:]) + np.abs(controls[:-1]), system.scales.controls)
-    leaps = (np.abs(np.diff(controls, axis=0)) > 0.1 * reach).any(axis=1)
-    near = np.convolve(np.concatenate([[1], leaps | path.changes, [1]]), np.ones(4))[2:-2] > 0
-    rough, far = roughness(direct) > 1e-2, np.minimum(2 * travel(system, path), 12)
-    parts = np.maximum(np.where(near | rough, 3, 1 + everywhere), far)
-    try:
-        return solve_mesh(system, split(path, balanced(path, parts.astype(int))))
-    except NotConverged:
-        return None
-
-
-def roughness(direct: DirectSolution) -> Array:
-    """How much of the states' shape each cell fails to resolve, in typical sizes."""
-    states = direct.path.values[..., direct.system.equations.X] / direct.system.scales.states
-    return np.asarray(np.abs(direct.path.basis.tail @ states).max(axis=(1, 2)))
+    least = direct.objective - DIRECT_ERROR * direct.objective_scale
+    return candidate.passed and candidate.objective > least
 
 
 def _exhausting(direct: DirectSolution, budget: Budget) -> Candidate | None:

@@ -7,9 +7,9 @@ from ocp.solver.direct.solve import DirectSolution
 from ocp.solver.model.path import Path, runs
 from ocp.solver.model.system import System
 from ocp.solver.search.failure import failure
-from ocp.solver.search.finish import finish, refined, roughness
+from ocp.solver.search.finish import finish
 from ocp.solver.search.starts import alike, distinct_solutions
-from ocp.solver.settings import FAR_BEHIND, MAX_MESHES, UNRESOLVED
+from ocp.solver.settings import FAR_BEHIND
 
 
 def local_optima(systems: list[System]) -> list[Candidate]:
@@ -20,7 +20,7 @@ def local_optima(systems: list[System]) -> list[Candidate]:
     if reason := broken_at_start(systems[0]):
         raise Infeasible(reason)
     first, *others = distinct_solutions(systems)
-    found = [finish(first, MAX_MESHES)]
+    found = [finish(first)]
     if not found[0].passed:
         infeasible = len(systems) == 1 and impossible(first.system, first.system.problem)
         raise Infeasible(infeasible_reason(first.system)) if infeasible else failure(found[0])
@@ -48,25 +48,21 @@ def _rival(
     systems: list[System], direct: DirectSolution, found: list[Candidate]
 ) -> Candidate | None:
     """What another start comes to, if that is checked. Raises if it is better but is not."""
-    best, rounds = found[0].objective, MAX_MESHES
-    if _far_behind(direct, best):
-        # Many such optima exist only on a mesh that is too coarse for their states.
-        finer = _is_new(systems, direct.system, direct.path, found) and refined(direct, True)
-        if not finer or not _is_new(systems, finer.system, finer.path, found):
-            return None
-        direct = finer
-        if _far_behind(direct, best):
-            if roughness(direct).max() > UNRESOLVED:
-                return None
-            rounds = 1
-    candidate = finish(direct, rounds)
-    if not candidate.passed and candidate.objective > best + 1e-6 * direct.objective_scale:
+    best = found[0].objective
+
+    def is_new(solution: DirectSolution | Candidate) -> bool:
+        return _is_new(systems, solution.system, solution.path, found)
+
+    behind = direct.objective < best - min(FAR_BEHIND * direct.objective_scale, 0.4 * abs(best))
+    if behind and not is_new(direct):
+        return None
+    # Many optima exist only on a coarse mesh. One that is far behind is not worth a finer one.
+    candidate = finish(direct, lambda finer: not behind and is_new(finer))
+    if candidate.passed:
+        return candidate
+    if candidate.objective > best + 1e-6 * direct.objective_scale and is_new(candidate):
         raise failure(candidate)
-    return candidate if candidate.passed else None
-
-
-def _far_behind(direct: DirectSolution, best: float) -> bool:
-    return direct.objective < best - min(FAR_BEHIND * direct.objective_scale, 0.4 * abs(best))
+    return None
 
 
 def _is_new(systems: list[System], system: System, path: Path, known: list[Candidate]) -> bool:

@@ -1,17 +1,22 @@
-"""Problems whose controls move in steps or under a ramp, for which the mesh is the answer.
+"""The direct solution as the answer: under steps or ramps, or when the arcs cannot be made exact.
 
-Steps make the problem finite, so the program is exact once the states are resolved. Under a ramp
-the optimum may switch endlessly, so the mesh is refined until the objective has settled.
+Steps make the problem finite, so the program is exact once the states are resolved. Any other
+optimum may switch endlessly. The cells are then split where an estimate of the error is largest,
+until halving them all leaves the objective as it was (Betts, 2010, Practical Methods for Optimal
+Control and Estimation Using Nonlinear Programming, section 4.7).
 """
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from ocp.core.expression import Array
 from ocp.core.outcome import Check
 from ocp.solver.checks.candidate import Candidate, on_bounds
 from ocp.solver.checks.conditions import admissibility
+from ocp.solver.checks.gap import hamiltonian_gap
 from ocp.solver.checks.ramps import overspeed, ramping
 from ocp.solver.checks.residuals import Residuals, worst
 from ocp.solver.direct.mesh import split
@@ -19,57 +24,60 @@ from ocp.solver.direct.solve import DirectSolution, NotConverged, solve_mesh
 from ocp.solver.model.mode import Setting, modes_of
 from ocp.solver.model.path import Indices, Path
 from ocp.solver.model.system import System
-from ocp.solver.settings import HAMILTONIAN_LIMIT, MAX_MESH_ROUNDS, MESH_LIMIT, MESH_TOLERANCE
+from ocp.solver.search.divergence import no_optimum
+from ocp.solver.settings import (
+    HAMILTONIAN_LIMIT,
+    MAX_MESH_ROUNDS,
+    MESH_LIMIT,
+    MESH_TOLERANCE,
+    STATE_DEGREE,
+)
+from ocp.solver.structure.reading import read_structure
 
 log = logging.getLogger(__name__)
 
 
-def approximated(direct: DirectSolution) -> Candidate:
-    """A problem with no linear control, solved as if under a ramp that never binds.
-
-    A cost such as E^1.5 makes the control leave its bound in a way that no polynomial follows.
-    """
-    problem = direct.system.problem
-    controls = tuple(replace(control, ramp=np.inf, initial=None) for control in problem.controls)
-    system = replace(direct.system, problem=replace(problem, controls=controls))
-    return converge(replace(direct, system=system))
-
-
-def converge(direct: DirectSolution) -> Candidate:
-    """The last path of the refinement: the first that passes its checks, if any does."""
-    system = direct.system
-    stepped = all(control.step is not None for control in system.problem.controls)
-    candidate = Candidate(system, direct.path, direct.objective, (), approximate=True)
-    guess = direct.path.with_degree(8) if stepped else split(direct.path, _bends(direct))
-    halved, gains = False, list[float]()
+def refinements(direct: DirectSolution) -> Iterator[tuple[DirectSolution, Candidate]]:
+    """Ever finer solutions with their checks, until one passes or none can."""
+    system, controls = direct.system, direct.system.problem.controls
+    stepped = all(control.step is not None for control in controls)
+    free = any(control.step is None and control.ramp is None for control in controls)
+    guess = direct.path.with_degree(8 if stepped else STATE_DEGREE if free else 3)
+    guess, halved, paths = split(guess, _bends(direct)), False, list[Path]()
     for _ in range(MAX_MESH_ROUNDS):
         try:
             previous, direct = direct, solve_mesh(system, guess, MESH_TOLERANCE, exact=True)
         except NotConverged:
-            break
+            return
         size = max(abs(direct.objective), 1e-2 * direct.objective_scale)
         change = abs(direct.objective - previous.objective) / size
         candidate, residuals = examine(direct)
+        gaps = hamiltonian_gap(residuals) / size if free else np.zeros(len(guess))
+        gap = [Check("hamiltonian", float(gaps.sum()), HAMILTONIAN_LIMIT)] * free
+        candidate = replace(candidate, checks=(*candidate.checks, *gap))
         sound = candidate.passed
         if not stepped:
             # Only halving every cell shows that nothing is left to gain anywhere.
             settled = Check("refinement", change if halved else np.inf, MESH_LIMIT)
             candidate = replace(candidate, checks=(*candidate.checks, settled), approximate=True)
-        gains += [check.value for check in candidate.checks if check.name == "hamiltonian"]
         log.info("%d cells: objective changed by %.1e; %s", len(guess), change, candidate.verdict)
-        if candidate.passed or _hopeless(gains):
-            break
-        halved = not stepped and not halved and sound and change < 3 * MESH_LIMIT
-        parts = np.maximum(_rough(residuals), 1 if stepped else 2 if halved else _bends(direct))
+        paths.append(direct.path)
+        if cause := no_optimum(system, paths):
+            candidate = replace(candidate, checks=(), cause=cause)
+        yield direct, candidate
+        if candidate.passed or cause:
+            return
+        near = change < 3 * MESH_LIMIT or (free and gaps.sum() < 3 * MESH_LIMIT)
+        halved = not stepped and not halved and sound and near
+        wanted = 2 if halved else np.maximum(_bends(direct), _by_gap(gaps))
+        parts = np.maximum(_rough(residuals), wanted)
         guess = split(direct.path, parts + (parts == 1).all())
-    return candidate
 
 
-def _hopeless(gains: list[float]) -> bool:
-    """No mesh mends a Hamiltonian that stays far higher elsewhere: the optimum is to pulse."""
-    return bool(gains) and gains[-1] > max(
-        1e3 * HAMILTONIAN_LIMIT, 0.7 * gains[-2] if gains[1:] else 3e3 * HAMILTONIAN_LIMIT
-    )
+def _by_gap(gaps: Array) -> Indices:
+    """Parts that share the error equally. On a cell with a switch it falls as the width squared."""
+    share = max(MESH_LIMIT / 10, gaps.max() / 300)
+    return np.asarray(np.ceil(np.clip((np.nan_to_num(gaps) / share) ** (1 / 3), 1, 6)), int)
 
 
 def examine(direct: DirectSolution) -> tuple[Candidate, Residuals]:
@@ -77,10 +85,7 @@ def examine(direct: DirectSolution) -> tuple[Candidate, Residuals]:
     objective, residuals = system.objective(path.with_degree(12)), Residuals(system, path)
     checks = admissibility(residuals, objective, MESH_LIMIT)
     checks.append(Check("stationarity", direct.residual, MESH_LIMIT))
-    ramps = {control.ramp for control in system.problem.controls} - {None}
-    if np.inf in ramps:
-        checks.append(Check("hamiltonian", worst(residuals.better_elsewhere()), HAMILTONIAN_LIMIT))
-    elif ramps:
+    if any(control.ramp is not None for control in system.problem.controls):
         checks.append(Check("ramp", worst(overspeed(system, path)), MESH_LIMIT))
     return Candidate(system, path, objective, tuple(checks)), residuals
 
@@ -94,7 +99,13 @@ def _relabelled(system: System, path: Path) -> Path:
     # A step cannot follow a bound that moves, so only rounding is snapped away.
     moved = np.abs(snapped.values - path.values)[..., eq.U] / system.scales.controls
     close = (moved < 1e-9).all(axis=(1, 2), keepdims=True)
-    return replace(snapped, values=np.where(close, snapped.values, path.values))
+    snapped = replace(snapped, values=np.where(close, snapped.values, path.values))
+    if system.problem.restricted:
+        return snapped
+    # The cell in which a control switches is no arc of its own.
+    phases = read_structure(system, path).phases
+    owners = np.searchsorted([phase.end for phase in phases], path.starts + path.widths / 2)
+    return replace(snapped, modes=np.array([phase.mode for phase in phases])[owners])
 
 
 def _rough(residuals: Residuals) -> Indices:
@@ -113,14 +124,14 @@ def _rough(residuals: Residuals) -> Indices:
 
 
 def _bends(direct: DirectSolution) -> Indices:
-    """Parts for the cells beside a bend or jump in a control, where the mesh loses most value."""
+    """Parts for the cells beside a bend in a ramp's broken line, where it loses most value."""
     system, path = direct.system, direct.path
-    moving = [control.step is None for control in system.problem.controls]
+    moving = [c.step is None and c.ramp is not None for c in system.problem.controls]
     controls = (path.values[..., system.equations.U] / system.scales.controls)[..., moving]
     slopes = (controls[:, -1] - controls[:, 0]) / path.widths[:, None]
     spans = np.maximum(path.widths[1:], path.widths[:-1])
     jumps = np.abs(controls[1:, 0] - controls[:-1, -1])
     bends = np.abs(np.diff(slopes, axis=0)) * spans[:, None] + jumps
-    loss = np.pad(bends.max(axis=1) * spans * system.scales.rate, 1)
+    loss = np.pad(bends.max(axis=1, initial=0) * spans * system.scales.rate, 1)
     loss = np.maximum(loss[1:], loss[:-1])
     return np.asarray(1 + 2 * (loss > max(0.03 * loss.max(), 1e-7)))

@@ -71,6 +71,17 @@ def with_entry_and_exit_arcs(system: System, structure: Structure, path: Path) -
     return structure
 
 
+def impulse(system: System, k: int, upward: bool, time: float) -> str:
+    """The reason when control k would act all at once."""
+    control, date = system.problem.controls[k], f"{system.dates[0] + time:.4g}"
+    owner = "effort" if control.name != control.symbol else f"controls.{control.name}"
+    return (
+        f"The best {control.name} is an impulse at t = {date}: it would act all at once, at a rate "
+        f"without limit, so no path is best. Set {owner}.{'max' if upward else 'min'}, or give "
+        f"{control.name} a cost that rises with it."
+    )
+
+
 def _parts(
     system: System,
     phase: Phase,
@@ -80,12 +91,7 @@ def _parts(
 ) -> list[Phase]:
     for brief, time in ((first, phase.start), (last, phase.end)):
         if brief and brief[1] == 0:
-            name, date = system.problem.controls[k].name, f"{system.dates[0] + time:g}"
-            bound = "max" if brief[0] == Setting.UPPER else "min"
-            raise Failed(
-                f"The best {name} is an unbounded impulse at t = {date}, so no path attains the "
-                f"optimum. Give {name} a {bound}, or a cost that rises with it."
-            )
+            raise Failed(impulse(system, k, brief[0] == Setting.UPPER, time))
     start = phase.start + min(first[1], 0.45 * phase.length) if first else phase.start
     end = phase.end - min(last[1], 0.45 * phase.length) if last else phase.end
     parts = [replace(phase, start=start, end=end, touches=frozenset() if last else phase.touches)]

@@ -83,7 +83,7 @@ def _sharpened(
     path: Path, probe: Probe, labels: Indices, k: int, column: int, first: int, stop: int
 ) -> list[Stretch]:
     """Arcs for a few free cells that spend as much of the control as they did."""
-    levels, widths = path.values[:, 0, column], path.widths[first:stop]
+    levels, widths = path.values[..., column] @ path.basis.weights, path.widths[first:stop]
     start, end = path.edges[[first, stop]]
     mean = levels[first:stop] @ widths / widths.sum()
     before, after = first - 1 if first else stop, stop if stop < len(path) else first - 1
