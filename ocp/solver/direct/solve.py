@@ -66,6 +66,7 @@ def _windows(
     objective scale has fallen to the share `unseen`.
     """
     initial, reach, shortened, rescaled = InitialCondition.of(system), len(guess), False, False
+    restricted = system.problem.restricted
     for remaining in range(MAX_WINDOWS, 0, -1):
         nlp = Transcription(
             system, guess[:reach], initial, closing=reach == len(guess), exact=exact
@@ -86,7 +87,10 @@ def _windows(
             continue
         if cut:
             residual = (nlp.residuals(point) / ahead)[:cut].max() if exact else 0.0
-            yield labelled(system, path[:cut], 1e-7 if exact else 1e-3), float(residual)
+            yield (
+                labelled(system, path[:cut], 1e-7 if exact and restricted else 1e-3),
+                float(residual),
+            )
             initial = InitialCondition.after(system, path[:cut])
         if cut == len(guess):
             return
