@@ -3,6 +3,7 @@
 Derivatives follow the chain rule, ∂f(a, b)/∂x = ∂f/∂a · ∂a/∂x + ∂f/∂b · ∂b/∂x, applied to the tree
 (Griewank and Walther 2008, Evaluating Derivatives). Since max(a, b) = (a + b + |a − b|)/2,
 ∂max/∂a = (1 + sign(a − b))/2. So `min` and `max` have a kink where a − b = 0, as `abs` has at 0.
+An `if` has a kink or a jump where its switch is 0, and elsewhere the derivative of its branch.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -30,11 +31,14 @@ KINK_SAMPLES = 20_001  # two kinks of one expression within a sample of each oth
 
 
 def derivative(expr: Expr, name: str) -> Expr:
-    """∂expr/∂name. At a kink it is the mean of both sides."""
+    """∂expr/∂name. At a kink of `min`, `max` or `abs` it is the mean of both sides."""
     if isinstance(expr, Table):
         return expr.slope() if name == "t" else ZERO
     if not isinstance(expr, Call):
         return ONE if isinstance(expr, Name) and expr.name == name else ZERO
+    if expr.function == "if":
+        then, otherwise = (derivative(branch, name) for branch in expr.args[1:])
+        return then if then == otherwise else call("if", expr.args[0], then, otherwise)
     total: Expr = ZERO
     for arg, outer in zip(expr.args, _partials(expr), strict=True):
         inner = derivative(arg, name)
@@ -70,10 +74,16 @@ def _partials(expr: Call) -> tuple[Expr, ...]:
 
 
 def kink(node: Expr) -> Expr | None:
-    """For `abs`, `min` and `max`, what changes sign where the branch changes."""
-    if not isinstance(node, Call) or node.function not in ("abs", "min", "max"):
+    """For `abs`, `min`, `max` and `if`, what changes sign where the branch changes."""
+    if not isinstance(node, Call) or node.function not in ("abs", "min", "max", "if"):
         return None
-    return node.args[0] if node.function == "abs" else node.args[0] - node.args[1]
+    return node.args[0] if node.function in ("abs", "if") else node.args[0] - node.args[1]
+
+
+def branches(node: Call) -> tuple[Expr, Expr]:
+    """What a node with a `kink` equals where that is positive, and what it equals elsewhere."""
+    a, b = node.args[-2:] if node.function != "abs" else (node.args[0], -node.args[0])
+    return (b, a) if node.function == "min" else (a, b)
 
 
 def breaks(
@@ -81,11 +91,11 @@ def breaks(
 ) -> Array:
     """The times strictly between `start` and `end` of tables' entries and of kinks in `t` alone."""
     nodes = [node for expr in exprs for node in walk(expr)]
-    times = [np.array(node.times) for node in nodes if isinstance(node, Table)]
-    entries = _inside(times, start, end)
-    for test in {kink(node) for node in nodes}:
+    times = [node.entries(start, end) for node in nodes if isinstance(node, Table)]
+    # Inner kinks come first and join the grid: the window abs(t - 4) < 1e-6 opens around one.
+    for test in dict.fromkeys(map(kink, reversed(nodes))):
         if test is not None and names(test) - set(parameters) == {"t"}:
-            grid = np.union1d(np.linspace(start, end, KINK_SAMPLES), entries)
+            grid = np.union1d(np.linspace(start, end, KINK_SAMPLES), _inside(times, start, end))
             times.append(changes(partial(_is_positive, test, parameters), grid))
     return _inside(times, start, end)
 

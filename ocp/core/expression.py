@@ -48,7 +48,10 @@ class Name(_Node):
 
 @dataclass(frozen=True)
 class Call(_Node):
-    """An operation of `NUMPY`. `min` and `max` take two arguments; `clip` is written with them."""
+    """An operation of `NUMPY`. `min` and `max` take two arguments; `clip` is written with them.
+
+    `if` takes (switch, then, otherwise), and is `then` where switch > 0.
+    """
 
     function: str
     args: tuple["Expr", ...]
@@ -56,34 +59,75 @@ class Call(_Node):
 
 @dataclass(frozen=True)
 class Table(_Node):
-    """A function of `t` that holds its first and last values beyond its ascending `times`."""
+    """A function of `t` that holds its first and last values beyond its ascending `times`.
+
+    With a `period` it repeats instead, in both directions. Its last row then lies one period
+    after its first, and holds the value with which each period ends.
+    """
 
     kind: Literal["steps", "linear"]
     times: tuple[float, ...]
     values: tuple[float, ...]
+    period: float | None = None
 
     @cached_property
     def _arrays(self) -> tuple[Array, Array]:
         return np.array(self.times), np.array(self.values)
 
+    @cached_property
+    def _slopes(self) -> Array:
+        return np.diff(self.values) / np.diff(self.times)
+
     def at(self, t: Any) -> Any:
         """The value at `t`; at a step, the new one."""
         times, values = self._arrays
+        if self.period:
+            return self._repeated_at(t, self.period)
         if self.kind == "linear":
             return np.interp(t, times, values)
         return values[np.maximum(np.searchsorted(times, t, side="right") - 1, 0)]
+
+    def entries(self, start: float, end: float) -> Array:
+        """The times of the rows: if they repeat, of every period that meets this finite span."""
+        if not self.period:
+            return self._arrays[0]
+        first, last = ((time - self.times[0]) // self.period for time in (start, end))
+        return self._unrolled(np.arange(first - 1, last + 2) * self.period)
+
+    def _unrolled(self, shifts: Array) -> Array:
+        return np.add.outer(shifts, self._arrays[0][:-1]).ravel()
+
+    def _repeated_at(self, t: Any, period: float) -> Any:
+        """Compares `t` with the very floats of `entries`, which its remainder would round past."""
+        cycles = np.unique(np.add.outer((t - self.times[0]) // period, (-1, 0, 1)))
+        times = self._unrolled(cycles * period)
+        at = np.searchsorted(times, t, side="right") - 1
+        row, values = at % (len(self.times) - 1), self._arrays[1]
+        if self.kind == "steps":
+            return values[row]
+        return values[row] + self._slopes[row] * (t - times[at])
 
     def slope(self) -> "Table":
         """The derivative between the table's times."""
         if self.kind == "steps":
             return Table("steps", self.times[:1], (0.0,))
-        slopes = np.diff(self.values) / np.diff(self.times)
-        return Table("steps", (-np.inf, *self.times), (0.0, *slopes.tolist(), 0.0))
+        slopes = self._slopes.tolist()
+        if self.period:
+            return Table("steps", self.times, (*slopes, slopes[-1]), self.period)
+        return Table("steps", (-np.inf, *self.times), (0.0, *slopes, 0.0))
 
 
 Expr = Number | Name | Call | Table
 
 ZERO, ONE = Number(0.0), Number(1.0)
+
+
+def _branch(switch: Any, then: Any, otherwise: Any) -> Any:
+    """The branch that is not taken may be undefined. An undefined switch takes neither."""
+    if isinstance(switch, float) and isinstance(then, float) and isinstance(otherwise, float):
+        return then if switch > 0 else otherwise if switch <= 0 else np.nan
+    return np.where(switch > 0, then, np.where(switch <= 0, otherwise, np.nan))[()]
+
 
 NUMPY: Operations = {
     "+": operator.add,
@@ -101,6 +145,7 @@ NUMPY: Operations = {
     "abs": np.abs,
     "min": np.minimum,
     "max": np.maximum,
+    "if": _branch,
     "sign": np.sign,  # only derivatives hold it
 }
 
@@ -129,7 +174,10 @@ def closure(expr: Expr, operations: Operations = NUMPY) -> Callable[[Mapping[str
     if len(expr.args) == 1:
         return lambda values: apply(first(values))
     second = closure(expr.args[1], operations)
-    return lambda values: apply(first(values), second(values))
+    if len(expr.args) == 2:
+        return lambda values: apply(first(values), second(values))
+    third = closure(expr.args[2], operations)
+    return lambda values: apply(first(values), second(values), third(values))
 
 
 def walk(expr: Expr) -> Iterator[Expr]:

@@ -35,6 +35,7 @@ CASADI: Operations = {
     "abs": ca.fabs,
     "min": ca.fmin,
     "max": ca.fmax,
+    "if": lambda switch, then, otherwise: ca.if_else(switch > 0, then, otherwise),
     "sign": ca.sign,
 }
 

@@ -5,6 +5,7 @@ sum        = product (("+" | "-") product)*
 product    = signed (("*" | "/") signed)*
 signed     = ("+" | "-") signed | atom [("^" | "**") signed]
 atom       = number | name | function "(" sum ("," sum)* ")" | "(" sum ")"
+           | "if" "(" comparison "," sum "," sum ")"
 
 Errors are raised with no place; the caller knows it.
 """
@@ -13,9 +14,10 @@ import math
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from ocp.core.errors import InputError, suggestion
-from ocp.core.expression import Call, Expr, Name, Number, evaluate
+from ocp.core.expression import Call, Expr, Name, Number, call, evaluate
 from ocp.files.numbers import parse_number
 from ocp.files.tokens import Tokens, quoted
 
@@ -31,6 +33,21 @@ _NO_DELAYS = (
     "Delays are not supported. A name alone, such as x, is its value at time t. For a gradual "
     "lag of 2 on average, add a state that follows it, as in y: (x - y)/2."
 )
+_IF = "Write it as in if(x < 0.4*K, 1, 0), with <, <=, > or >=."
+
+
+class Link(NamedTuple):
+    """One comparison of a chain such as `a <= x <= b`."""
+
+    wording: str
+    left: Expr
+    relation: str
+    right: Expr
+
+    @property
+    def slack(self) -> Expr:
+        """What is at least zero when the comparison holds."""
+        return self.right - self.left if "<" in self.relation else self.left - self.right
 
 
 @lru_cache(maxsize=512)
@@ -45,18 +62,21 @@ def parse(text: str) -> Expr:
 def parse_comparisons(text: str) -> tuple[tuple[str, Expr], ...]:
     """Each link of `a <= x <= b`: its wording, and what is at least zero when it holds."""
     parser = _Parser(text)
-    tokens, links = parser.tokens, []
-    start, left = 0, parser.sum()
-    while relation := tokens.accept("<=", "<", ">=", ">"):
-        middle, right = tokens.next.start, parser.sum()
-        larger, smaller = (right, left) if "<" in relation else (left, right)
-        wording = tokens.text[start : tokens.next.start].strip()
-        links.append((wording, larger - smaller))
-        start, left = middle, right
+    tokens, links = parser.tokens, parser.comparison()
     if tokens.next.text in ("=", "==", "!=") or (not links and tokens.next.kind == "end"):
         raise tokens.error("There is no <= or >=", "Write a constraint as in x >= 100000.")
     parser.end()
-    return tuple(links)
+    return tuple((link.wording, link.slack) for link in links)
+
+
+def parse_total(text: str) -> list[Link]:
+    """The links of a condition that may also be an equation."""
+    parser = _Parser(text)
+    links = parser.comparison("=", "==")
+    if not links and parser.tokens.next.kind == "end":
+        raise parser.tokens.error("There is no <=, >= or =", "Write a total as in h <= 2000000.")
+    parser.end()
+    return links
 
 
 def pairwise(function: str, terms: Sequence[Expr]) -> Expr:
@@ -75,6 +95,16 @@ class _Parser:
         """Pass the closing `symbol`, or else the end of the text."""
         if self.tokens.accept(symbol) is None:
             raise self.tokens.unexpected(after_operand=True)
+
+    def comparison(self, *equalities: str) -> list[Link]:
+        tokens, links = self.tokens, []
+        start, left = tokens.next.start, self.sum()
+        while relation := tokens.accept("<=", "<", ">=", ">", *equalities):
+            middle, right = tokens.next.start, self.sum()
+            wording = tokens.text[start : tokens.next.start].strip()
+            links.append(Link(wording, left, relation, right))
+            start, left = middle, right
+        return links
 
     def sum(self) -> Expr:
         total, rest = self.product(), []
@@ -129,6 +159,8 @@ class _Parser:
 
     def named(self) -> Expr:
         tokens, name = self.tokens, self.tokens.take().text
+        if name.lower() == "if" and tokens.accept("("):
+            return self.conditional()
         is_timed = name.lower() != "ln" and _AT_A_TIME.match(tokens.text, tokens.next.start)
         if is_timed and not suggestion(name[:80], FUNCTIONS).startswith("Did"):
             raise tokens.error(f"{quoted(name)} is given a time, as in a delay,", _NO_DELAYS)
@@ -137,6 +169,30 @@ class _Parser:
         if name in FUNCTIONS:
             raise self.tokens.error(f"'{name}' has no brackets", f"Write {name}(...).")
         return Number(math.pi) if name == "pi" else Name(name)
+
+    def conditional(self) -> Expr:
+        tokens, links, values = self.tokens, self.comparison(), []
+        if tokens.next.text.lower() in ("and", "or", "&", "|"):
+            fix = "Write a chain, as in if(1 < t < 2, 1, 0), or put one `if` inside another."
+            raise tokens.error("Conditions cannot be joined", fix)
+        if not links or tokens.next.text in ("=", "==", "!="):
+            raise tokens.error("The condition of `if` is not an inequality", _IF)
+        start = tokens.next.start
+        while tokens.accept(","):
+            values.append(self.sum())
+        if len(values) > 2:
+            tokens.refuse_comma_in_number(start, tokens.next.start)
+        self.end(")")
+        if len(values) != 2:
+            raise tokens.error("`if` needs a condition and two values", _IF)
+        then, otherwise = values
+        for link in reversed(links):
+            if "=" in link.relation:  # a >= b is the opposite of b > a
+                opposite = link._replace(left=link.right, right=link.left)
+                then = call("if", opposite.slack, otherwise, then)
+            else:
+                then = call("if", link.slack, then, otherwise)
+        return then
 
     def function(self, written: str) -> Expr:
         name = "log" if written.lower() == "ln" else written.lower()

@@ -70,6 +70,7 @@ Rows: Any = _either("times with values, or a file's path", str, dict[str, Formul
 class Table(_Section):
     steps: Rows = _key("Each value holds from its time on. A mapping, or a two-column file.")
     linear: Rows = _key("Interpolated, with its ends held. A mapping, or a two-column file.")
+    every: Formula = _key("The table repeats with this period.")
 
 
 Varying: Any = _either("a number, an expression or a table in time", Formula, Table)
@@ -95,6 +96,7 @@ class Control(_Section):
     step: Formula | None = _key("The control is constant for this long.")
     ramp: Formula | None = _key("The largest change per unit of time.")
     initial: Formula | None = _key("Where a ramp starts.")
+    values: list[Formula] | None = _key("The only levels allowed.", min_length=1)
 
 
 class Objective(_Section):
@@ -117,6 +119,12 @@ class StockPolicy(Tuned):
     catch: Varying = _key("The catch that the fleet tries to take, in t and x.")
     escapement: Varying = _key("The stock to hold, or `optimal`.")
     open_access: OpenAccess = _key("dE/dt = speed × profit.")
+    F: Varying = _key("Fishing mortality, catch ÷ stock, in t and x.")
+    feedback: Text = _key("`optimal`: the rule that `ocp feedback` finds.")
+    every: Formula = _key("The rule's value is set this often, and held in between.")
+    lag: Formula = _key("With `every`: the rule sees the stock of this long before.")
+    change: Formula = _key("With `every`: the largest move, as a share of the last value.")
+    previous: Formula = _key("With `change`: the rule's value before the start.")
 
 
 class SystemPolicy(Tuned):
@@ -139,7 +147,8 @@ Spreads: Any = _either("`fitted`, or each parameter's {cv: ...}", str, dict[str,
 
 
 class Uncertainty(_Section):
-    noise: Formula = _key("dx = (growth − h) dt + noise·x dW.")
+    noise: Formula = _key("dx = (growth − h) dt + noise·x dW. A number, or `fitted`.")
+    observation: Formula = _key("Each decision sees x·exp(observation × a standard normal draw).")
     parameters: Spreads = _key("Each parameter's coefficient of variation, or `fitted`.")
     limit: Formula = _key("The stock below which risk is counted.")
     runs: Formula = _key("The number of simulations.")
@@ -161,7 +170,7 @@ class _File(_Section):
     name: Text | None = _key("A title for reports.")
     source: Any = _key("Where each number comes from.")
     parameters: dict[str, Varying] | None = _key("A scenario's add to its model's or replace them.")
-    units: dict[str, Text] | None = _key("Labels, by state, control or `time`.")
+    units: dict[str, Text] | None = _key("Labels, by state, control, `time` or `currency`.")
 
 
 class StockModel(_File):
@@ -175,9 +184,10 @@ class SystemModel(_File):
 
 
 Horizon: Any = _either("", Formula, FreeEnd, list[Formula])
-Terminal: Any = _either("a number, `free`, or {min: ..., max: ...}", Formula, Range)
+EndPoint: Any = _either("a number, `free`, or {min: ..., max: ...}", Formula, Range)
 Goal: Any = _either("an expression, or {running: ..., final: ...}", Formula, Objective)
 Constraints: Any = _either("a list, such as [x >= 100000]", Text, items=list[Text])
+Totals: Any = _either("a list, such as [h <= 2000000]", Text, items=list[Text])
 _MODEL = "A bundled name, a path relative to this file, or the model itself."
 
 
@@ -185,6 +195,8 @@ class _Scenario(_File):
     discount: Varying = _key("The continuous rate, which may use t; 0 by default.")
     horizon: Horizon = _key("An end, [start, end], {min, max} for a free end, or inf.")
     constraints: Constraints | None = _key("Inequalities that hold at all times.")
+    totals: Totals | None = _key("Conditions on the undiscounted integral of the left side.")
+    choose: dict[str, Range | None] | None = _key("Constants that are chosen with the path.")
     uncertainty: Uncertainty | None = _key("Noise and uncertain parameters, for `ocp study`.")
 
 
@@ -194,17 +206,18 @@ SystemSource: Any = _either("a name, a path or a model", str, SystemModel)
 
 class StockScenario(_Scenario):
     model: StockSource = Field(description=_MODEL)
-    price: Varying = Field(description="Per unit of catch; may use t and h.")
-    cost: Varying = Field(description="Per unit of effort; may use t, x and E.")
+    price: Varying = _key("Per unit of catch; may use t and h. Only `ocp advise` needs none.")
+    cost: Varying = _key("Per unit of effort; may use t, x and E. It goes with `price`.")
+    maximize: Text = _key("`profit`, the default, or `surplus`: the area under price, less cost.")
     effort: Control | None = _key("Limits on effort, whose min is 0 by default.")
-    initial: Formula = _key("The stock at the start.")
-    terminal: Terminal | None = _key("The stock at the end: a value, a range, or `free`.")
+    initial: EndPoint = _key("The stock at the start: a value, a range, `free` or `fitted`.")
+    terminal: EndPoint | None = _key("The stock at the end: a value, a range, `free` or `initial`.")
     salvage: Formula = _key("The value of the final stock x.")
     policies: dict[str, StockPolicy] | None = _key("What `ocp study` sets beside the optimum.")
     rebuild: Rebuild | None = _key("A target stock and deadlines, for `ocp study`.")
 
 
-Terminals: Any = _either("`free`, or a condition for each state", str, dict[str, Terminal])
+EndPoints: Any = _either("a mapping, written {state: value}", str, dict[str, EndPoint])
 
 
 class SystemScenario(_Scenario):
@@ -212,8 +225,8 @@ class SystemScenario(_Scenario):
     controls: dict[str, Control | None] = Field(description="Each control's limits.", min_length=1)
     maximize: Goal = _key("The objective, unless `minimize` is given.")
     minimize: Goal = _key("The objective, unless `maximize` is given.")
-    initial: dict[str, Formula] = _key("Each state at the start.")
-    terminal: Terminals | None = _key("Conditions on final states; those left out are free.")
+    initial: EndPoints = _key("Each state at the start: a value, a range or `free`.")
+    terminal: EndPoints | None = _key("Conditions on final states, or on expressions of them.")
     policies: dict[str, SystemPolicy] | None = _key("What `ocp study` sets beside the optimum.")
 
 

@@ -21,6 +21,7 @@ _ADVICE = {
     "%": "Write a percentage as a fraction: 0.1 for 10%.",
     "=>": "Write >= for 'at least'.",
     "=<": "Write <= for 'at most'.",
+    **dict.fromkeys(("<", "<=", ">", ">="), "For a condition, write as in if(t < 5, 1, 0)."),
     "[": "Use round brackets.",
     "'": "An expression holds numbers, names and arithmetic, but no text.",
 }

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from ocp.core.errors import InputError, Place, suggestion
-from ocp.core.expression import Call, Expr, Name, Number, evaluate, names, walk
+from ocp.core.expression import Call, Expr, Name, Number, call, evaluate, names
 from ocp.files.parser import finite, parse
 from ocp.files.tokens import quoted
 
@@ -61,16 +61,21 @@ def check_size(expr: Expr) -> int:
     raise InputError(cause, "Simplify it.")
 
 
-def check_constants(expr: Expr, text: str, constants: Mapping[str, float]) -> None:
-    """Refuse a part that is undefined whatever the variables are, as 1/(m - 1) is at m = 1."""
-    values: dict[int, float] = {}
-    for node in reversed(list(walk(expr))):
-        if isinstance(node, Number):
-            values[id(node)] = node.value
-        elif isinstance(node, Name) and node.name in constants:
-            values[id(node)] = constants[node.name]
-        elif isinstance(node, Call) and all(id(arg) in values for arg in node.args):
-            known = Call(node.function, tuple(Number(values[id(arg)]) for arg in node.args))
-            values[id(node)] = finite(float(evaluate(known, {})), text)
-        elif isinstance(node, Call) and node.function == "/" and values.get(id(node.args[1])) == 0:
-            raise InputError(f"{quoted(text)} divides by zero.", "Check it and its parameters.")
+def check_constants(expr: Expr, text: str, constants: Mapping[str, float]) -> float | None:
+    """Refuse a part that is undefined whatever the variables are, as 1/(m - 1) is at m = 1.
+
+    Returns the value, if it is constant. A branch that is never taken may be undefined.
+    """
+    if isinstance(expr, Number):
+        return expr.value
+    if not isinstance(expr, Call):
+        return constants.get(expr.name) if isinstance(expr, Name) else None
+    values = [check_constants(expr.args[0], text, constants)]
+    if expr.function == "if" and values[0] is not None:
+        return check_constants(expr.args[1 if values[0] > 0 else 2], text, constants)
+    values += [check_constants(arg, text, constants) for arg in expr.args[1:]]
+    if len(known := [value for value in values if value is not None]) == len(values):
+        return finite(float(evaluate(call(expr.function, *known), {})), text)
+    if expr.function == "/" and values[1] == 0:
+        raise InputError(f"{quoted(text)} divides by zero.", "Check it and its parameters.")
+    return None
