@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, ClassVar
 
+from ocp.core.outcome import Scope
+
 
 @dataclass(frozen=True)
 class Place:
@@ -59,12 +61,22 @@ class Infeasible(NoAnswer):
     """No admissible path meets the conditions."""
 
     status = "infeasible"
+    scope: Scope | None = None
+
+    def within(self, scope: Scope) -> "Infeasible":
+        """This error, with the ground for its verdict."""
+        self.scope = scope
+        return self
 
 
 class Failed(NoAnswer):
     """An answer may exist, but none was found that passes its checks."""
 
     status = "failed"
+
+
+class NoOptimum(Failed):
+    """Paths can be bettered for ever: the objective is unbounded, or the control is an impulse."""
 
 
 class Unidentified(NoAnswer):

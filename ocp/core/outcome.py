@@ -16,6 +16,14 @@ class Arc:
 
 
 @dataclass(frozen=True)
+class Scope:
+    """Whether a verdict holds among all paths or only among nearby ones, and on what ground."""
+
+    name: Literal["global", "local"]
+    reason: str
+
+
+@dataclass(frozen=True)
 class Check:
     """A measured error and the most that it may be. A value that is not a number fails."""
 

@@ -5,17 +5,18 @@ assembled from, in `stock`.
 
 Expressions use `t`, the states' and controls' symbols, and the names in `Scenario.parameters`.
 A parameter that was given as a table, or as an expression in other names, is written out in full
-wherever it is used, so `parameters` holds only independent constants.
+wherever it is used, so `parameters` holds only independent constants. A constant that is to be
+chosen stands there at a first guess, as a start that is to be chosen does in `State.initial`.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from ocp.core.errors import InputError, Place
-from ocp.core.expression import ZERO, Expr
+from ocp.core.expression import ZERO, Expr, Name
 from ocp.core.policies import Study
 
 
@@ -29,7 +30,11 @@ class State:
     initial: float | None = None
     terminal: tuple[float, float] = (-math.inf, math.inf)  # equal ends fix the final value
     initial_range: tuple[float, float] | None = None  # if the start is chosen, where from
-    periodic: bool = False  # ends where it began
+
+    @property
+    def at_start(self) -> Name:
+        """What stands for its initial value in a condition at the end."""
+        return Name(f"initial {self.symbol}")
 
 
 @dataclass(frozen=True)
@@ -53,16 +58,18 @@ class Constraint:
     text: str
     slack: Expr
     start: float = -math.inf
+    bound: tuple[str, Literal["min", "max"]] | None = None  # of a control, if it stands for one
 
 
 @dataclass(frozen=True)
 class Condition:
-    """lower ≤ value ≤ upper, once: at the end, or for a total over the horizon."""
+    """lower ≤ value − offset ≤ upper, where `value` is taken at the end or summed over time."""
 
     text: str
     value: Expr
     lower: float = -math.inf
     upper: float = math.inf
+    offset: Expr = ZERO  # in constants alone
 
 
 @dataclass(frozen=True)
@@ -93,6 +100,12 @@ class Stock:
     price: Expr  # in t and h
     cost: Expr  # in t, x and E
     catch: Expr  # h written out, in t, x and E
+    surplus: Expr | None = None  # the area under `price`, in t and h, if it counts as the benefit
+
+    @property
+    def benefit(self) -> Expr:
+        """What the catch h adds to the objective."""
+        return self.surplus or self.price * Name("h")
 
 
 @dataclass(frozen=True)
@@ -125,6 +138,24 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"
+
+    @property
+    def extension(self) -> str | None:
+        """The first key that takes the scenario beyond paths from one start to a range of ends."""
+        keys = {
+            "choose": self.choices,
+            "initial": any(state.initial_range for state in self.states),
+            "totals": self.totals,
+            "terminal": self.end_conditions,
+        }
+        return next((key for key, is_used in keys.items() if is_used), None)
+
+    def decided(self, chosen: Mapping[str, float], initial: Mapping[str, float]) -> "Scenario":
+        """The scenario with its choices made. Both mappings are by name."""
+        states = (replace(s, initial=initial[s.name], initial_range=None) for s in self.states)
+        return replace(
+            self, parameters={**self.parameters, **chosen}, choices=(), states=tuple(states)
+        )
 
     def error(self, key: str, cause: str, fix: str) -> InputError:
         """An error that points at `key`, or at the file if the key is absent from it."""

@@ -25,3 +25,11 @@ def moment(time: float, digits: int = 3) -> str:
     if not 10 <= abs(time) < 1e15:
         return number(time, digits)
     return f"{time:.{digits - 1}f}".rstrip("0").rstrip(".")
+
+
+def worded(name: str, lower: float, upper: float) -> str:
+    """A range as conditions: x >= 1 and x <= 2. It is empty if both ends are infinite."""
+    if lower == upper:
+        return f"{name} = {number(lower, 6)}"
+    sides = [(">=", lower), ("<=", upper)]
+    return " and ".join(f"{name} {sign} {number(v, 6)}" for sign, v in sides if math.isfinite(v))

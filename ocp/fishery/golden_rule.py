@@ -25,7 +25,8 @@ def is_linear(stock: Stock) -> bool:
 def margin(stock: Stock) -> Expr:
     """m, in x, h and t."""
     per_effort = stock.catchability * x
-    return stock.price - substitute(stock.cost, {"E": h / per_effort}) / per_effort
+    mean_price = stock.surplus / h if stock.surplus else stock.price
+    return mean_price - substitute(stock.cost, {"E": h / per_effort}) / per_effort
 
 
 def shadow_price(stock: Stock) -> Expr:

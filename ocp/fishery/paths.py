@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ocp.core.errors import InputError, Place
-from ocp.core.expression import Array, evaluate
+from ocp.core.expression import Array, Name, evaluate
 from ocp.core.scenario import Scenario
 from ocp.core.words import moment
 from ocp.solver import Solution
@@ -50,6 +50,7 @@ class Tabulator:
         settling = solution.settled - solution.start
         patience = 1 / float(evaluate(scenario.discount, scenario.parameters))
         shown = max(1.25 * settling, min(patience, 15 * settling)) or patience
+        shown = shown if solution.rests else min(0.9 * settling, 5 * patience)
         return float(Decimal(repr(float(solution.start))) + Decimal(f"{shown:.2g}"))
 
     def columns(self, times: Array, side: Side = "right") -> Columns:
@@ -62,14 +63,14 @@ class Tabulator:
         # Just before a step in a table, and at the very end, its old value holds.
         before = (side == "left") | (times >= self.solution.end)
         t = np.where(before & (times > self.solution.start), np.nextafter(times, -np.inf), times)
-        values = {**scenario.parameters, "t": t, "x": x, "E": effort}
-        return {
-            "biomass": x,
-            "effort": effort,
-            "catch": evaluate(scenario.stock.catch, values) + 0.0 * x,
-            "profit": evaluate(scenario.running, values) + 0.0 * x,
-            "shadow_price": sample.costates["biomass"],
-        }
+        values = {**scenario.parameters, **self.solution.chosen, "t": t, "x": x, "E": effort}
+        stock, catch = scenario.stock, evaluate(scenario.stock.catch, values) + 0.0 * x
+        earned = evaluate(scenario.running, values) + 0.0 * x
+        columns = {"biomass": x, "effort": effort, "catch": catch, "profit": earned}
+        if stock.surplus:  # its profit leaves out the consumers' part
+            buyers = evaluate(stock.surplus - stock.price * Name("h"), {**values, "h": catch})
+            columns |= {"profit": earned - np.nan_to_num(buyers), "surplus": earned}
+        return columns | {"shadow_price": sample.costates["biomass"]}
 
     def conditions(self, times: Array, side: Side = "right") -> Columns:
         """Each control's switching function, and the Hamiltonian."""

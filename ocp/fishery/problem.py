@@ -36,6 +36,9 @@ def as_problem(scenario: Scenario) -> Problem:
         discount=scenario.discount,
         constraints=scenario.constraints,
         positive=frozenset(state.name for state in scenario.states if stock),
+        end_conditions=scenario.end_conditions,
+        totals=scenario.totals,
+        choices=scenario.choices,
         unimodal=stock is not None and _single_peaked(scenario, stock, horizon),
     )
 
@@ -54,7 +57,11 @@ def _horizon(scenario: Scenario) -> Horizon:
     if not evaluate(scenario.discount, scenario.parameters) > 0:
         cause = "Without discounting, an infinite horizon has no finite value."
         raise scenario.error("horizon", cause, "Give a discount above 0, or a finite horizon.")
-    if any(math.isfinite(bound) for state in scenario.states for bound in state.terminal):
+    if scenario.totals:
+        fix = "Give a finite horizon, or add a state for what is left of the total."
+        raise scenario.error("totals", "A total needs a horizon that ends.", fix)
+    ends = [bound for state in scenario.states for bound in state.terminal]
+    if scenario.end_conditions or any(map(math.isfinite, ends)):
         cause = "An infinite horizon has no end at which to meet a terminal condition."
         raise scenario.error("terminal", cause, "Remove it, or make it a constraint.")
     return horizon
@@ -67,7 +74,9 @@ def _single_peaked(scenario: Scenario, stock: Stock, horizon: Horizon) -> bool:
     where W′ is the golden rule's G (Spence and Starrett 1975). If W has one peak, and so has the
     end term, then any path gains by moving toward the optimum.
     """
-    if horizon.earliest != horizon.latest or scenario.constraints:
+    if horizon.earliest != horizon.latest or scenario.constraints or scenario.extension:
+        return False
+    if scenario.controls[0].values:
         return False
     varying = names(stock.growth, stock.catchability, stock.price, stock.cost, scenario.discount)
     if varying & {"t", "h", "E"} or "t" in names(scenario.final):

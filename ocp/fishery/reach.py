@@ -13,6 +13,7 @@ from ocp.core.calculus import breaks
 from ocp.core.errors import Infeasible
 from ocp.core.expression import ZERO, Array, Expr, closure, names, substitute
 from ocp.core.integration import integrate
+from ocp.core.outcome import Scope
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 
@@ -24,6 +25,8 @@ def require_reachable(scenario: Scenario) -> None:
     state, horizon = scenario.states[0], scenario.horizon
     lower, upper = state.terminal
     if scenario.stock is None or horizon is None or (lower <= 0 and math.isinf(upper)):
+        return
+    if scenario.choices or state.initial_range:
         return
     low, high = _extremes(scenario, 1e-3)
     if lower < 0.9 * high and upper > 1.1 * low and upper > 0:
@@ -39,7 +42,7 @@ def require_reachable(scenario: Scenario) -> None:
             f"A terminal stock of {wanted}{unit} cannot be reached: by t = {horizon.latest:g} the "
             f"stock can only be between {least} (at the most effort) and {most}{unit} (at the "
             f"least). {way} the terminal stock, widen the bounds on effort or change the horizon."
-        )
+        ).within(Scope("global", "Every effort leads to a stock between those two."))
 
 
 def _extremes(scenario: Scenario, tolerance: float) -> tuple[float, float]:

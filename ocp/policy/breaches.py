@@ -1,27 +1,43 @@
 """The conditions that bind the optimum, and which of them a policy's path does not keep.
 
-They are the final states' ranges, each constraint g(t, x, u) ≥ 0, and for each control u its
-bounds, its step (u is constant within each) and its ramp, |u(t) − u(s)| ≤ ramp·|t − s|.
+They are those at the end, the totals, each constraint g(t, x, u) ≥ 0, and for each control u its
+bounds, levels, step (u is constant within each) and its ramp, |u(t) − u(s)| ≤ ramp·|t − s|.
 """
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ocp.core.expression import Array, Call, Expr, Name
+from ocp.core.expression import Array, Call, Expr, Name, evaluate
 from ocp.core.scenario import Control, Scenario
 from ocp.policy.paths import Path
 
 TOLERANCE = 1e-7  # as a share of the size of what is compared
 
 
-def meets_terminal(scenario: Scenario, final: Mapping[str, float]) -> bool:
-    for state in scenario.states:
-        (low, high), value = state.terminal, final[state.name]
-        room = TOLERANCE * (abs(value) + 1e-2 * abs(state.initial or 1.0))
-        if not low - room <= value <= high + room:
-            return False
-    return True
+def meets_terminal(scenario: Scenario, path: Path, final: Mapping[str, float]) -> bool:
+    first, last = (path.at(path.knots[[end]]) for end in (0, -1))
+    values = {**last, **{state.at_start.name: first[state.symbol] for state in scenario.states}}
+    size = max(abs(state.initial or 1.0) for state in scenario.states)
+    return all(
+        _within(final[state.name], *state.terminal, 1e-2 * abs(state.initial or 1.0))
+        for state in scenario.states
+    ) and all(
+        _within(np.ravel(evaluate(c.value - c.offset, values))[0], c.lower, c.upper, size)
+        for c in scenario.end_conditions
+    )
+
+
+def broken_totals(scenario: Scenario, path: Path) -> Iterator[str]:
+    for total in scenario.totals:
+        value, offset = path.integral(path.of(total.value)), path.of(total.offset)(path.knots)[0]
+        if not _within(value, total.lower + offset, total.upper + offset, 0.0):
+            yield f"the total {total.text}"
+
+
+def _within(value: float, low: float, high: float, size: float) -> bool:
+    room = TOLERANCE * (abs(value) + size)
+    return bool(low - room <= value <= high + room)
 
 
 def breaches(scenario: Scenario, path: Path) -> list[str]:
@@ -50,6 +66,8 @@ def _broken_keys(control: Control, path: Path) -> Iterator[str]:
         yield "max"
     times, signal = path.grid, path.of(control.symbol)
     room = TOLERANCE * np.abs(signal(times)).max()
+    if control.values and np.abs(signal(times)[:, None] - control.values).min(axis=1).max() > room:
+        yield "values"
     if control.step:
         steps = (times - path.start) / control.step
         clear = np.abs(steps - np.round(steps)) > TOLERANCE

@@ -121,10 +121,12 @@ def _outcome(
 
 
 def _without_optimum(scenario: Scenario, error: NoAnswer) -> Comparison:
-    """The rules are still worth seeing, unless their end was the optimum's to choose."""
+    """The rules are still worth seeing, unless they depend on what the optimum was to choose."""
     horizon, outcomes = horizon_of(scenario), {OPTIMAL: Outcome(error.status, error.reason)}
+    is_decided = horizon.earliest == horizon.latest
+    is_decided &= scenario.extension not in ("choose", "initial")
     for name, policy in scenario.study.policies.items():
-        if horizon.earliest == horizon.latest and not isinstance(policy.rule, Restriction):
+        if is_decided and not isinstance(policy.rule, Restriction):
             outcomes[name] = _outcome(scenario, scenario, name, policy, None)
     return Comparison(scenario, outcomes, error=error)
 

@@ -102,7 +102,7 @@ def _equations(scenario: Scenario, regime: Regime) -> tuple[dict[str, Expr], dic
         flows = {PROFIT: scenario.running}
         rates = {state.symbol: state.rate for state in scenario.states}
     else:
-        profit = stock.price * catch - stock.cost * Name("E")
+        profit = stock.benefit - stock.cost * Name("E")
         flows = {"h": alive * stock.catch, PROFIT: profit}
         rates = {"x": alive * stock.growth - catch}
     return {**regime.controls, **flows}, {**rates, DISCOUNTING: scenario.discount}

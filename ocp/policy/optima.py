@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ocp.core.calculus import breaks
-from ocp.core.expression import Array, Table, evaluate
-from ocp.core.scenario import Scenario
+from ocp.core.expression import Array, Table, evaluate, names
+from ocp.core.scenario import Condition, Scenario
 from ocp.policy.clock import shown_until, span_of
 from ocp.policy.laws import Law, single
 from ocp.policy.paths import Path
@@ -29,11 +29,22 @@ def with_floors(scenario: Scenario) -> Scenario:
         for state in scenario.states
         for low, high in [state.terminal]
     ]
-    return replace(scenario, states=tuple(states))
+    conditions = [
+        replace(condition, upper=math.inf) if _is_final_value(scenario, condition) else condition
+        for condition in scenario.end_conditions
+    ]
+    return replace(scenario, states=tuple(states), end_conditions=tuple(conditions))
+
+
+def _is_final_value(scenario: Scenario, condition: Condition) -> bool:
+    finals = {state.symbol for state in scenario.states}
+    return condition.lower == condition.upper and bool(names(condition.value) & finals)
 
 
 def ending_with(scenario: Scenario, solution: Solution) -> Scenario:
-    """The scenario with a free end fixed where `solution` put it."""
+    """The scenario with its choices, its start and a free end all as `solution` has them."""
+    if scenario.extension:
+        scenario = scenario.decided(solution.chosen, solution.initial)
     horizon = scenario.horizon
     if horizon is None or horizon.earliest == horizon.latest:
         return scenario
@@ -43,7 +54,7 @@ def ending_with(scenario: Scenario, solution: Solution) -> Scenario:
 def as_run(scenario: Scenario, solution: Solution) -> Run:
     def at(times: Array) -> dict[str, Array | float]:
         sample = solution.at(times)
-        values: dict[str, Array | float] = {**scenario.parameters, "t": times}
+        values: dict[str, Array | float] = {**scenario.parameters, **solution.chosen, "t": times}
         values |= {state.symbol: sample.states[state.name] for state in scenario.states}
         values |= {control.symbol: sample.controls[control.name] for control in scenario.controls}
         return values | ({"h": evaluate(scenario.stock.catch, values)} if scenario.stock else {})

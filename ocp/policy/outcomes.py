@@ -9,7 +9,7 @@ from ocp.core.errors import Failed
 from ocp.core.policies import Rule, Uncertainty
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
-from ocp.policy.breaches import breaches, meets_terminal
+from ocp.policy.breaches import breaches, broken_totals, meets_terminal
 from ocp.policy.laws import Law, bind, law_of
 from ocp.policy.measures import Measures, measure
 from ocp.policy.optima import as_plan, as_run, ending_with, shortfall
@@ -108,8 +108,8 @@ def _judged(scenario: Scenario, outcome: Outcome) -> Outcome:
     with np.errstate(all="ignore"):
         return replace(
             outcome,
-            meets_terminal=meets_terminal(scenario, run.final),
-            breaks=tuple(breaches(scenario, run.path)),
+            meets_terminal=meets_terminal(scenario, run.path, run.final),
+            breaks=(*breaches(scenario, run.path), *broken_totals(scenario, run.path)),
             measures=measure(scenario, run) if scenario.stock else None,
         )
 

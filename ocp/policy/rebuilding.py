@@ -71,7 +71,8 @@ def rebuilding(
     scenario: Scenario, rebuild: Rebuild, optimum: Solution, advance: Callable[[int], None]
 ) -> Rebuilding:
     try:
-        least, reason = least_time(scenario, rebuild.target), None
+        decided = scenario.decided(optimum.chosen, optimum.initial)
+        least, reason = least_time(decided, rebuild.target), None
     except NoAnswer as error:
         least, reason = None, error.reason
     except InputError as error:

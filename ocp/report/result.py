@@ -11,7 +11,7 @@ from pathlib import Path
 from platform import python_version
 from typing import Any, TypeVar
 
-from ocp.core.errors import InputError, NoAnswer, suggestion
+from ocp.core.errors import Infeasible, InputError, NoAnswer, suggestion
 from ocp.core.interrupts import check_interrupt
 from ocp.files.manifest import Listing, write_results
 from ocp.files.output import csv_bytes, plain
@@ -147,6 +147,9 @@ def unanswered(error: Error, report: Report) -> Error:
     """`error`, with a `result` that gives its reason and then whatever `report` has."""
     findings = {"reason": error.reason, **report.findings}
     told = list(dict.fromkeys([error.reason, *report.conclusion]))
+    if isinstance(error, Infeasible) and error.scope:
+        findings |= {"scope": error.scope.name, "scope_reason": error.scope.reason}
+        told.insert(1, f"This verdict is {error.scope.name}. {error.scope.reason}")
     error.result = Unanswered(
         replace(report, status=error.status, findings=findings, conclusion=told)
     )

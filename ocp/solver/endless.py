@@ -8,16 +8,18 @@ staying is added. Which steady state it rests on is then the solver's finding, n
 import logging
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ocp.core.errors import Failed, NoAnswer
-from ocp.core.expression import ZERO, Array, evaluate
+from ocp.core.errors import Failed
+from ocp.core.expression import ZERO, Array, Expr, Number, evaluate, substitute
 from ocp.core.outcome import Check
+from ocp.solver.bellman.forward import Plan
 from ocp.solver.checks.candidate import Candidate
-from ocp.solver.model.scaling import local_scales, with_first_scales
+from ocp.solver.model.augmentation import augmented
+from ocp.solver.model.per_capita import essential, per_capita
+from ocp.solver.model.scaling import local_scales, travel, with_first_scales
 from ocp.solver.model.system import prepare
 from ocp.solver.problem import Problem
 from ocp.solver.settings import (
@@ -35,18 +37,20 @@ from ocp.solver.solution import Rival, Solution
 log = logging.getLogger(__name__)
 
 
-Solver = Callable[[Problem], Solution]
+Solver = Callable[[Problem, Plan | None], Solution]
 
 
-def solve_endless(problem: Problem, solve: Solver) -> Solution:
+def solve_endless(problem: Problem, solve: Solver, plan: Plan | None) -> Solution:
     discount, start = float(evaluate(problem.discount, problem.parameters)), problem.horizon.start
-    rate = with_first_scales(prepare(_lasting(problem, 1 / discount))).scales.rate
-    faded = TO_FADE / discount
-    span = min((TO_REST if problem.unimodal else TO_RECOVER) / rate, faded)
+    problem = per_capita(problem)
+    plan = None if problem.per_capita else plan
+    scales = with_first_scales(prepare(augmented(problem.lasting(1 / discount)))).scales
+    faded, final = TO_FADE / discount, _staying(problem, scales.controls, discount)
+    span = min((TO_REST if problem.unimodal or plan else TO_RECOVER) / scales.rate, faded)
     span += max([0, *(c.start - start for c in problem.constraints)])
     for _ in range(MAX_DOUBLINGS):
         log.info("Standing in for the endless horizon: one of %.4g", span)
-        problem, solution = _with_some_end(_lasting(problem, span), solve)
+        solution = solve(replace(problem.lasting(span), final=final), plan)
         # Between several optima, only a horizon that discounting has emptied can choose.
         if solution.rivals and span < faded:
             span = faded
@@ -66,26 +70,15 @@ def solve_endless(problem: Problem, solve: Solver) -> Solution:
     )
 
 
-def _lasting(problem: Problem, span: float) -> Problem:
-    end = problem.horizon.start + span
-    return replace(problem, horizon=replace(problem.horizon, earliest=end, latest=end), final=ZERO)
+def _staying(problem: Problem, sizes: Array, discount: float) -> Expr:
+    """A final value for the horizon that stands in. Its end is thrown away, so any will do.
 
-
-def _with_some_end(problem: Problem, solve: Solver) -> tuple[Problem, Solution]:
-    """Solve with a free end or, failing that, with one held where the best path was halfway.
-
-    The end is thrown away, so either will do. Under a logarithmic utility a free one is singular.
+    With none, a control that meets Inada's condition would grow without limit at the end.
     """
-    try:
-        return problem, solve(problem)
-    except Failed as error:
-        if error.best is not None and math.isinf(problem.states[0].terminal[0]):
-            halfway = error.best.at((error.best.start + error.best.end) / 2).states
-            states = (replace(s, terminal=(halfway[s.name].item(),) * 2) for s in problem.states)
-            with suppress(NoAnswer):
-                problem = replace(problem, states=tuple(states))
-                return problem, solve(problem)
-        raise error from None
+    if not essential(problem):
+        return ZERO
+    levels = {c.symbol: Number(size) for c, size in zip(problem.controls, sizes, strict=True)}
+    return substitute(problem.running, levels) / discount
 
 
 def _cut(solution: Solution, discount: float) -> Solution:
@@ -95,11 +88,19 @@ def _cut(solution: Solution, discount: float) -> Solution:
     staying = system.discounting(path) * system.probe(path)["running"][..., 0] / discount
     limit = AT_REST if candidate.iterate else 1e-6
     last, check = _first_within(_motion(candidate), "rest", limit)
-    if not check.passed:
+    rests = check.passed and not (system.problem.per_capita and _dwindles(candidate, last))
+    if not rests:
         last, check = _first_within(_remainder(candidate, staying), "remainder", REMAINDER)
     head, checks = path[: last + 1], (*candidate.checks, check)
-    cut = replace(candidate, path=head, objective=system.objective(head), checks=checks)
-    return Solution(cut, tuple(map(_endless, solution.rivals)), float(staying[last, -1]))
+    ending = system.discounting(head)[-1, -1] * system.final(head)["value"][0]
+    cut = replace(candidate, path=head, objective=system.objective(head) - ending, checks=checks)
+    rivals = tuple(map(_endless, solution.rivals))
+    return Solution(cut, rivals, float(staying[last, -1]), rests=rests)
+
+
+def _dwindles(candidate: Candidate, element: int) -> bool:
+    """Whether the path seems at rest only because a state has become so small."""
+    return bool(travel(candidate.system, candidate.path)[element] > 1e-3)
 
 
 def _first_within(values: Array, name: str, limit: float) -> tuple[int, Check]:
@@ -116,8 +117,8 @@ def _motion(candidate: Candidate) -> Array:
     # A vanishing state is at rest too, so motion is judged on the scale of the start.
     values, units = path.values.copy(), np.where(system.logged, system.natural(system.initial), 1)
     values[..., eq.X] = system.natural(values[..., eq.X]) / units
-    travel = (np.ptp(values, axis=1) / np.maximum(sizes, sizes[0]))[:, columns].max(axis=1)
-    speed = travel / (path.widths * system.scales.rate)
+    moved = (np.ptp(values, axis=1) / np.maximum(sizes, sizes[0]))[:, columns].max(axis=1)
+    speed = moved / (path.widths * system.scales.rate)
     motion = np.maximum(speed[:-1], speed[1:]) + (path.modes[1:] != path.modes[:-1])
     early = path.edges[1:-1] < system.edges[-2] * (not system.problem.restricted)
     return np.append(np.where(early | (path.edges[2:] > 0.8 * path.end), np.inf, motion), np.inf)

@@ -1,45 +1,97 @@
 """The solver's entry points."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ocp.core.errors import Infeasible, NoAnswer, NoOptimum
 from ocp.core.interrupts import interruptible
+from ocp.core.outcome import Scope
+from ocp.solver.bellman.forward import Plan
 from ocp.solver.checks.candidate import Candidate
+from ocp.solver.checks.concavity import is_concave
 from ocp.solver.direct.mesh import guesses
 from ocp.solver.direct.solve import NotConverged, labelled
 from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.endless import solve_endless
+from ocp.solver.model.augmentation import augmented
+from ocp.solver.model.levels import Ranges, separated
 from ocp.solver.model.scaling import with_first_scales
 from ocp.solver.model.system import System, prepare
 from ocp.solver.problem import Problem
 from ocp.solver.search.endings import endings
+from ocp.solver.search.exhaustive import Attempt, confirmed, obstacle, rescued
 from ocp.solver.search.failure import unsolved
+from ocp.solver.search.levels import solve_levels
 from ocp.solver.search.optima import local_optima
-from ocp.solver.solution import Rival, Solution
+from ocp.solver.solution import ONE_PEAK, Rival, Solution
 
 # Trial points are often undefined. What is not a number fails its check, so warnings add nothing.
 quiet = np.errstate(all="ignore")
+
+CONCAVE = Scope(
+    "global",
+    "The problem is concave, so the conditions that were checked are sufficient (Mangasarian's "
+    "theorem).",
+)
+LEAST_VIOLATION = Scope("local", "The least violation was sought from several starts.")
 
 
 @interruptible()
 @quiet
 def solve(problem: Problem, like: Solution | None = None) -> Solution:
     """The best checked optimum, or `Infeasible` or `Failed`. `like` lends its equations."""
-    if math.isinf(problem.horizon.latest):
-        return solve_endless(problem, solve)
+    problem, allowed = separated(problem)
+
+    def attempt(plan: Plan | None) -> Solution:
+        if math.isinf(problem.horizon.latest):
+            return solve_endless(problem, partial(_finite, allowed=allowed, like=like), plan)
+        return _finite(problem, plan, allowed, like)
+
+    try:
+        best = attempt(None)
+    except NoAnswer as error:
+        if isinstance(error, Infeasible) and not error.scope:
+            error.scope = LEAST_VIOLATION
+        elif isinstance(error, Infeasible | NoOptimum):
+            raise
+        if allowed or obstacle(problem):
+            raise
+        best = rescued(problem, error, attempt)
+    return best if allowed else _with_scope(problem, best, attempt)
+
+
+def _finite(
+    problem: Problem, plan: Plan | None, allowed: Mapping[int, Ranges], like: Solution | None
+) -> Solution:
+    if allowed:
+        return solve_levels(problem, allowed, partial(_finite, allowed={}, like=like))
     systems: list[System] = []
-    for part in endings(problem):
+    for part in endings(augmented(problem)):
         lender = systems[-1] if systems else like.candidate.system if like else None
         systems.append(with_first_scales(prepare(part, lender)))
-    best, *others = map(Solution, local_optima(systems))
+    best, *others = map(Solution, local_optima(systems, plan))
     return Solution(best.candidate, tuple(Rival(other.objective, other.arcs) for other in others))
+
+
+def _with_scope(problem: Problem, best: Solution, attempt: Attempt) -> Solution:
+    if problem.unimodal and not problem.restricted:
+        return replace(best, scope=ONE_PEAK)
+    if is_concave(augmented(problem), best.candidate, math.isinf(best.end)):
+        return replace(best, scope=CONCAVE)
+    if reason := obstacle(problem):
+        unproven = f"The problem is not shown to be concave, and {reason}, so a better may exist."
+        return replace(best, scope=Scope("local", f"{best.scope.reason} {unproven}"))
+    return confirmed(problem, best, attempt)
 
 
 @quiet
 def solve_uniform(problem: Problem, intervals: int, degree: int = 3) -> Solution:
     """Plain direct collocation with one value of each control on each equal interval, unchecked."""
-    system: System = with_first_scales(prepare(problem))
+    system: System = with_first_scales(prepare(augmented(problem)))
     even = np.linspace(0, system.latest, intervals + 1)
     apart = np.abs(even[:, None] - system.edges).min(axis=1) > 1e-9 * system.latest
     errors = []

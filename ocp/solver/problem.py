@@ -1,7 +1,7 @@
 """What the solver is asked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from ocp.core.expression import ZERO, Expr
@@ -13,7 +13,9 @@ class Problem:
     """Optimise ∫ D·running dt + D(T)·final, where dx/dt = rate and D = exp(−∫ discount).
 
     `positive` names states that mean nothing at or below zero. `unimodal` is the caller's promise
-    that there is only one local optimum, which spares the search for others.
+    that there is only one local optimum, which spares the search for others. A problem that was
+    rewritten for the solver keeps the one that was `stated`. Each control of `per_capita` is then
+    measured per unit of the state that it names.
     """
 
     states: tuple[State, ...]
@@ -30,6 +32,20 @@ class Problem:
     end_conditions: tuple[Condition, ...] = ()
     totals: tuple[Condition, ...] = ()
     choices: tuple[Choice, ...] = ()
+    stated: "Problem | None" = None
+    per_capita: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def original(self) -> "Problem":
+        return self.stated or self
+
+    def lasting(self, span: float) -> "Problem":
+        """With a horizon of this length, and no final value."""
+        end = self.horizon.start + span
+        return replace(self, horizon=replace(self.horizon, earliest=end, latest=end), final=ZERO)
+
+    def rewritten(self, **changes: Any) -> "Problem":
+        return replace(self, stated=self.original, **changes)
 
     @property
     def sign(self) -> float:
@@ -44,7 +60,7 @@ class Problem:
     def generic_values(self, sizes: Sequence[float]) -> dict[str, Any]:
         """The parameters, with states and controls at odd values, so that nothing cancels."""
         states = {s.symbol: 1.013 * (s.initial or 0.613) for s in self.states}
-        controls = {c.symbol: 0.737 * size for c, size in zip(self.controls, sizes, strict=True)}
+        controls = {c.symbol: 0.737 * size for c, size in zip(self.controls, sizes, strict=False)}
         return {**self.parameters, **states, **controls}
 
     @property

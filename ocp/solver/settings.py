@@ -50,6 +50,13 @@ IPOPT = {
     "option_file_name": "",  # or an ipopt.opt in the user's folder would be read
 }
 
+# Kinks, smoothed over a share of the typical change of what passes through them.
+SMOOTHING = 3e-3  # at first: wide enough for IPOPT from any start, and narrow enough to show arcs
+SHARPENING = 10  # from one mesh to the next, which IPOPT follows in a few steps
+SHARPEST = 1e-9  # well below the checks' limits, and well above rounding
+SHARP = 1e-12  # as good as none, for the checks
+ON_KINK = 4  # widths within which a path counts as resting, with each branch's weight above 2%
+
 # Infeasibility, by the least relaxation of the conditions that admits a path.
 FEASIBLE = 1e-7  # a relaxation this small is IPOPT's own error
 GROSS_VIOLATION = 0.2  # once the dynamics are resolved, no finer mesh removes one this large
@@ -60,8 +67,22 @@ MAX_HOLD = 12  # the time constants for which a start keeps to its controls
 END_SPANS = 4  # at least this many parts of a free end's range are each searched
 END_PANELS = 7  # under half a season, so that no span holds both a peak and a trough
 MAX_END_OPTIMA = 4  # the best few ends are made exact, since a mesh may rank near ties wrongly
+RUNAWAY = 1e3  # a solution this many times larger than its problem suggests may have no limit
 DISTINCT = 0.02  # paths that never differ by this much are one optimum
 FAR_BEHIND = 0.05  # 25 times DIRECT_ERROR: a direct solution this far behind cannot come first
+
+# The search of all policies for one state, on a grid that is made finer by each of FINENESSES.
+GRID_TOLERANCE = 1e-3  # between its value and the path's, as a share of the objective
+GRID_STATES, GRID_LEVELS, GRID_STAGES = 60, 25, 30  # the coarsest that usually meets it
+FINENESSES = (1, 2, 4)
+STAGE_PACE = 0.3  # a stage's length × the rate, over which one Runge-Kutta step errs by 1e-5
+FARTHEST = 30  # in typical sizes, beyond a known path: where states and controls have no bound
+MAX_GRID_CONTROLS = 3  # each more multiplies the levels
+MAX_GRID_WORK = 4e7  # stages × states × levels, which takes some seconds
+MAX_POLICY_STEPS = 300  # policy iteration takes some tens
+BEAM = 2000  # continuations tried at each step, where the value function guides them well
+ENUMERATION = 200_000  # and where levels are few, so that all of them may be tried
+RUINOUS = -1e150  # the value of what is not admissible: finite, so that it can be interpolated
 
 # The switching structure.
 SWITCH_CELLS = 2  # a mesh smears a switch over at most this many cells

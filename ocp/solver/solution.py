@@ -8,13 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ocp.core.expression import Array
-from ocp.core.outcome import Arc, Check, Kind
+from ocp.core.outcome import Arc, Check, Kind, Scope
 from ocp.solver.checks.candidate import Candidate
+from ocp.solver.model.augmentation import chosen_name, total_name
 from ocp.solver.model.mode import Mode, Setting
 from ocp.solver.model.path import Side, runs
+from ocp.solver.model.scaling import objective_scale_ahead
 from ocp.solver.model.system import System
+from ocp.solver.problem import Problem
 
 Arcs = dict[str, tuple[Arc, ...]]
+UNCOMPARED = Scope("local", "It is the best of the optima that several starts led to.")
+ONE_PEAK = Scope(
+    "global",
+    "The gain from holding a stock has one peak, so every path gains by moving toward this one "
+    "(Spence and Starrett's theorem).",
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,14 @@ class Rival:
 
 
 @dataclass(frozen=True)
+class Total:
+    """`shadow_price` is the objective's change from one more unit of the total's limit."""
+
+    value: float
+    shadow_price: float
+
+
+@dataclass(frozen=True)
 class Solution:
     """`beyond` is the value of staying on after the path has settled, if the horizon is endless."""
 
@@ -44,12 +61,23 @@ class Solution:
     rivals: tuple[Rival, ...] = ()
     beyond: float | None = None
     trail: tuple[Candidate, ...] = field(default=(), repr=False)  # its forerunners in a sweep
+    scope: Scope = UNCOMPARED
+    rests: bool = True  # false for an endless path that never settles
+
+    @property
+    def _stated(self) -> Problem:
+        return self.candidate.system.problem.original
 
     @property
     def objective(self) -> float:
         """As the problem stated it."""
         total = self.candidate.objective + (self.beyond or 0)
         return self.candidate.system.problem.sign * total + 0.0
+
+    @cached_property
+    def objective_scale(self) -> float:
+        """What a typical change of the states is worth, at most, in present value."""
+        return float(objective_scale_ahead(self.candidate.system, self.candidate.path)[0])
 
     @property
     def checks(self) -> tuple[Check, ...]:
@@ -114,9 +142,39 @@ class Solution:
 
     @cached_property
     def final(self) -> dict[str, float]:
-        system, last = self.candidate.system, self.candidate.path.values[-1, -1]
-        states = zip(system.problem.states, system.natural(last[system.equations.X]), strict=True)
-        return {state.name: float(x) + 0.0 for state, x in states}
+        return {state.name: self._ends[state.name][1] for state in self._stated.states}
+
+    @property
+    def initial(self) -> dict[str, float]:
+        return {state.name: self._ends[state.name][0] for state in self._stated.states}
+
+    @property
+    def chosen(self) -> dict[str, float]:
+        return {
+            c.name: min(max(self._ends[chosen_name(c.name)][0], c.lower), c.upper)
+            for c in self._stated.choices
+        }
+
+    @property
+    def totals(self) -> list[Total]:
+        """A total's costate is constant in present value, and is its price with the sign turned."""
+        system, path, found = self.candidate.system, self.candidate.path, []
+        for index in range(len(self._stated.totals)):
+            k = [state.name for state in system.problem.states].index(total_name(index))
+            price = -path.values[0, 0, system.equations.n + k]
+            noise = (
+                1e-7 * local_scales(system, path).objective_scale.max() / system.scales.states[k]
+            )
+            price = system.problem.sign * price if abs(price) > noise else 0.0
+            found.append(Total(self._ends[total_name(index)][1], float(price)))
+        return found
+
+    @cached_property
+    def _ends(self) -> dict[str, list[float]]:
+        """The first and the last value of each of the solver's states."""
+        system, values = self.candidate.system, self.candidate.path.values
+        ends = system.natural(values[[0, -1], [0, -1], system.equations.X]) + 0.0
+        return {state.name: ends[:, k].tolist() for k, state in enumerate(system.problem.states)}
 
     def at(self, times: ArrayLike, side: Side = "right") -> Sample:
         """The path at any times, held at its ends. `side` chooses a side of a switch."""
@@ -131,12 +189,16 @@ class Solution:
             states = system.natural(values[..., eq.X])
             costates = problem.sign * values[..., eq.LAMBDA] / np.where(system.logged, states, 1)
         pull = (values[..., None, eq.MU] @ probe["slack_slope"])[..., 0, eq.n :]
-        names = [s.name for s in problem.states], [c.name for c in problem.controls]
+        names = [s.name for s in self._stated.states], [c.name for c in problem.controls]
+        controls = np.clip(values[..., eq.U], probe["lower"], probe["upper"])
+        units = np.ones_like(controls)
+        for control, state in problem.per_capita.items():
+            units[..., names[1].index(control)] = states[..., names[0].index(state)]
         return Sample(
             states=_named(names[0], states),
-            controls=_named(names[1], np.clip(values[..., eq.U], probe["lower"], probe["upper"])),
+            controls=_named(names[1], controls * units),
             costates=_named(names[0], costates),
-            switching=_named(names[1], problem.sign * (probe["switching"] - pull)),
+            switching=_named(names[1], problem.sign * (probe["switching"] - pull) / units),
             hamiltonian=problem.sign * probe["hamiltonian"][..., 0],
         )
 
@@ -148,7 +210,10 @@ def _named(names: list[str], values: Array) -> dict[str, Array]:
 def _kinds(system: System, mode: Mode) -> list[Kind]:
     fixed: dict[Setting, Kind] = {Setting.LOWER: "min", Setting.UPPER: "max", Setting.RAMP: "ramp"}
     eq, kinds = system.equations, list[Kind]()
+    pairs = zip(system.problem.constraints, mode.active, strict=False)
+    bounds: dict[str, Kind] = dict(c.bound for c, is_active in pairs if is_active and c.bound)
     for k, control in enumerate(system.problem.controls):
         free: Kind = "singular" if eq.linear[k] and control.step is None else "interior"
-        kinds.append(fixed.get(mode.settings[k], "boundary" if mode.held(eq)[k] else free))
+        free = bounds.get(control.name, "boundary" if mode.held(eq)[k] else free)
+        kinds.append(fixed.get(mode.settings[k], free))
     return kinds

@@ -69,6 +69,9 @@ class Past:
 
 
 def replay(scenario: Scenario, history: History) -> Past:
+    if scenario.choices:
+        cause = "The past cannot be replayed with a constant that is yet to be chosen."
+        raise scenario.error("choose", cause, "Make it a parameter.")
     singular = singular_stock(scenario, history.times)
     assert scenario.stock is not None  # or there would be no singular stock
     cpue, recorded = history.fishing("Hindsight")
@@ -119,7 +122,8 @@ def _implied(stock: Stock, scenario: Scenario, cpue: float, t: float) -> float:
 
 
 def _over(scenario: Scenario, initial: float, edges: Array) -> Scenario:
-    state = replace(scenario.states[0], initial=initial, terminal=(-math.inf, math.inf))
+    scenario = replace(scenario.decided({}, {"biomass": initial}), end_conditions=(), totals=())
+    state = replace(scenario.states[0], terminal=(-math.inf, math.inf))
     start, end = float(edges[0]), float(edges[-1])
     return replace(scenario, states=(state,), horizon=Horizon(start, end, end))
 

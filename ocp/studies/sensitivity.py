@@ -51,6 +51,7 @@ def parameters(scenario: Scenario) -> dict[str, tuple[str, Any]]:
     named = {
         f"parameters.{name}" if name in keys else name: (f"parameters.{name}", value)
         for name, value in written_parameters(scenario).items()
+        if name not in (choice.name for choice in scenario.choices)
     }
     return named | {key: (key, scenario.input.get(key, 0)) for key in keys}
 
@@ -94,7 +95,7 @@ def _response(base: float, more: float, less: float, up: float, down: float) -> 
 def _times(value: Any, factor: float | str) -> Any:
     """A written value, multiplied. A table is multiplied entry by entry."""
     if isinstance(value, Mapping):
-        return {key: _times(entry, factor) for key, entry in value.items()}
+        return {k: entry if k == "every" else _times(entry, factor) for k, entry in value.items()}
     if isinstance(value, str) or isinstance(factor, str):
         return f"({value})*{factor}"
     return value * factor

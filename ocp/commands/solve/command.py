@@ -18,6 +18,7 @@ from ocp.fishery.agreement import Analytic, NoAnalytic, beside_theory, theory_of
 from ocp.fishery.optimum import optimize
 from ocp.fishery.paths import Rows, Tabulator, require_step, tabulate
 from ocp.report.contents import Report
+from ocp.report.progress import activity
 from ocp.report.result import Result, unanswered
 from ocp.solver import Solution
 
@@ -25,7 +26,9 @@ from ocp.solver import Solution
 class Optimum(Result):
     """An optimal path that has passed its checks.
 
-    `arcs` is by control and `final` by state. `analytic` has the analytic `objective`, `arcs` and
+    `arcs` is by control, and `initial` and `final` by state. `scope` is "global" if no admissible
+    path is better and otherwise "local", for the `scope_reason`. `chosen` is by name, and each of
+    `totals` has a `value` and a `shadow_price`. `analytic` has the analytic `objective`, `arcs` and
     `final` and this path's `errors` against them, or else only the reason, `unavailable`.
     """
 
@@ -34,6 +37,8 @@ class Optimum(Result):
         self.objective: float = solution.objective
         self.arcs: Mapping[str, tuple[Arc, ...]] = solution.arcs
         self.final: Mapping[str, float] = solution.final
+        self.initial, self.chosen, self.totals = solution.initial, solution.chosen, solution.totals
+        self.scope, self.scope_reason = solution.scope.name, solution.scope.reason
         self._theory, self._against_theory = theory_of(scenario, solution)
         self.checks: tuple[Check, ...] = (*solution.checks, *self._against_theory)
 
@@ -65,9 +70,10 @@ class Optimum(Result):
 
     def _report(self) -> Report:
         scenario, narrative = self._numeric.scenario, Narrative(self._numeric)
+        scope = {"scope": self.scope, "scope_reason": self.scope_reason}
         return replace(
             Report.on("solve", scenario),
-            findings={**self._findings(), "analytic": self.analytic.findings()},
+            findings={**self._findings(), **scope, "analytic": self.analytic.findings()},
             conclusion=with_theory(narrative.sentences(), self.analytic),
             overview={"Arcs": narrative.table()},
             tables={"path": self.path()},
@@ -81,6 +87,9 @@ class Optimum(Result):
             "objective": self.objective,
             "arcs": self.arcs,
             "final": self.final,
+            "initial": self.initial,
+            "chosen": self.chosen,
+            "totals": self.totals,
             "approximate_arcs": solution.approximate,
             "other_optima": [{"objective": r.objective, "arcs": r.arcs} for r in solution.rivals],
             "step": self._step,
@@ -119,7 +128,8 @@ def checked_optimum(scenario: Scenario, step: float | None, command: str) -> Opt
     require_step(step, scenario)
     report = Report.on(command, scenario)
     try:
-        optimum = Optimum(scenario, optimize(scenario), step)
+        with activity("Solving"):
+            optimum = Optimum(scenario, optimize(scenario), step)
         if not all(check.passed for check in optimum._against_theory):
             raise Failed(FALLS_SHORT, optimum._numeric.solution)
     except NoAnswer as error:

@@ -47,7 +47,15 @@ class Narrative:
         told = [self._policy(name) for name in controls[:MOST_NAMES]]
         if len(controls) > MOST_NAMES:
             told.append(f"The arcs of all {len(controls)} controls are in summary.json.")
-        return [*told, self._ending(), self._worth(), *self._caveats()]
+        return [*self._choices(), *told, self._ending(), self._worth(), *self._caveats()]
+
+    def _choices(self) -> Iterator[str]:
+        scenario, solution = self.path.scenario, self.path.solution
+        for name, value in solution.chosen.items():
+            yield f"The best {name} is {number(value, 5)}."
+        for name in (state.name for state in scenario.states if state.initial_range):
+            level = f"{number(solution.initial[name], 5)}{self._units(name)}"
+            yield f"The best initial {name} is {level}."
 
     def table(self) -> pd.DataFrame:
         """A row for each arc."""
@@ -105,7 +113,7 @@ class Narrative:
             return (
                 f"{amount} (holding the stock at {_range(stretch.state)}{self._units('biomass')})"
             )
-        return f"{amount} (set by a constraint)" if kind == "boundary" else amount
+        return f"{amount} (set by a constraint or a kink)" if kind == "boundary" else amount
 
     def _until(self, time: float) -> str:
         return "for ever" if math.isinf(time) else f"until {self._time(time)}"
@@ -137,6 +145,8 @@ class Narrative:
 
     def _ending(self) -> str:
         scenario, solution = self.path.scenario, self.path.solution
+        if not solution.rests:
+            return "The path never settles. It is followed until nothing of value is left."
         verb = "settles" if math.isinf(solution.end) else "ends"
         levels = {name: f"{number(x)}{self._units(name)}" for name, x in solution.final.items()}
         if scenario.stock:
@@ -152,18 +162,24 @@ class Narrative:
     def _worth(self) -> str:
         scenario, value = self.path.scenario, number(self.path.solution.objective, 7)
         if scenario.stock:
-            worth = "total profit" if scenario.discount == ZERO else "present value"
+            gain = "surplus" if scenario.stock.surplus else "profit"
+            worth = f"total {gain}" if scenario.discount == ZERO else "present value"
+            worth += " of the surplus" * (gain == "surplus" and scenario.discount != ZERO)
             return f"The {worth} is {value}."
         return f"The objective, to be {scenario.sense[:-3]}ised, is {value}."
 
     def _caveats(self) -> list[str]:
         solution, told = self.path.solution, []
+        for given, total in zip(self.path.scenario.totals, solution.totals, strict=True):
+            worth = f"One more unit changes the objective by {number(total.shadow_price, 4)}."
+            binding = worth if total.shadow_price else "It does not bind."
+            told.append(f"The total for {given.text} is {number(total.value, 7)}. {binding}")
         if solution.approximate:
             told.append("The arcs are approximate, from a mesh on which the objective has settled.")
         if rivals := [number(rival.objective, 7) for rival in solution.rivals]:
             found = "Another local optimum gives" if len(rivals) == 1 else "Other local optima give"
-            told.append(f"{found} {'; '.join(rivals)}. This path is the best of those found.")
-        return told
+            told.append(f"{found} {'; '.join(rivals)}.")
+        return [*told, f"This optimum is {solution.scope.name}. {solution.scope.reason}"]
 
 
 def with_theory(told: list[str], analytic: Analytic | NoAnalytic) -> list[str]:

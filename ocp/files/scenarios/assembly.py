@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ocp.core.expression import names
 from ocp.core.scenario import Scenario
 from ocp.files.scenarios import stock, system
 from ocp.files.scenarios.conditions import Conditions
@@ -25,7 +26,9 @@ def assemble(document: Document) -> Scenario:
         input={"name": name, **data},
         sources=tuple(dict.fromkeys(document.sources)),
         places=document.places,
+        choices=tuple(scope.choices.values()),
     )
+    _check_choices(scope, scenario)
     _check_steps(scope)
     _check_overrides(scope)
     return scenario
@@ -39,6 +42,16 @@ def _units(document: Document, scenario: Scenario) -> dict[str, str]:
         for name, label in (holder.get("units") or {}).items():
             units[spelling.get(name, spelling.get(name.lower(), name.lower()))] = str(label)
     return units
+
+
+def _check_choices(scope: Conditions, scenario: Scenario) -> None:
+    for name in scope.choices:
+        if name in names(scenario.discount):
+            cause = f"The discount rate cannot depend on {name}, which is chosen."
+            raise scope.error("discount", cause, "Give a number.")
+        if name not in scope.used:
+            fix = "Use it as you would a parameter, or remove it."
+            raise scope.error(f"choose.{name}", f"Nothing depends on {name}.", fix)
 
 
 def _check_steps(scope: Conditions) -> None:

@@ -1,23 +1,25 @@
-"""What both kinds of scenario state alike: the horizon, controls, end points and constraints."""
+"""What both kinds of scenario state alike: the horizon, controls and constraints."""
 
 import math
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ocp.core.errors import InputError
-from ocp.core.expression import Array, Expr, Table, evaluate, names, walk
+from ocp.core.expression import Array, Expr, Number, Table, evaluate, names, walk
 from ocp.core.scenario import Constraint, Control, Horizon
 from ocp.core.words import number
-from ocp.files.numbers import parse_number
 from ocp.files.parser import parse_comparisons
 from ocp.files.scenarios.document import Document
-from ocp.files.scenarios.scope import Scope
+from ocp.files.scenarios.scope import Scope, is_unlimited
 from ocp.files.tokens import quoted
 
 SAMPLES = 2001  # the times at which a value that changes is checked, besides its tables' own
+MAX_REPEATED_ROWS = 100_000  # of one table, over the whole horizon
+MAX_LEVELS = 100
 
 
 class Conditions(Scope):
@@ -50,10 +52,6 @@ class Conditions(Scope):
             raise self.error("horizon", cause, fix)
         return Horizon(first, times[0], times[-1])
 
-    def limit(self, key: str, value: Any, unlimited: float, time: float | None) -> float:
-        """A constant that may be left out or infinite."""
-        return unlimited if _is_unlimited(value, unlimited) else self.number(key, value, time)
-
     def positive(self, key: str, value: Any, or_zero: bool = False) -> float:
         found = self.number(key, value, self.start)
         if found < 0 or (found == 0 and not or_zero):
@@ -75,7 +73,12 @@ class Conditions(Scope):
 
     def _times(self, expr: Expr) -> Array:
         tables = {id(node): node for node in walk(expr) if isinstance(node, Table)}
-        rows = np.array([time for table in tables.values() for time in table.times])
+        end = self.horizon.latest if self.horizon else math.inf
+        if math.isfinite(end) and end - self.start > MAX_REPEATED_ROWS * self.shortest_period[0]:
+            cause = f"Over the horizon, the table repeats to more than {MAX_REPEATED_ROWS:,} rows."
+            raise self.error(self.shortest_period[1], cause, "Give it a longer period.")
+        span = self.start, end if math.isfinite(end) else self.start
+        rows = np.concatenate([[], *(table.entries(*span) for table in tables.values())])
         if self.horizon is None or math.isinf(self.horizon.latest):
             return rows if self.horizon is None else np.append(rows[rows > self.start], self.start)
         inside = rows[(rows > self.start) & (rows < self.horizon.latest)]
@@ -98,13 +101,26 @@ class Conditions(Scope):
         if lower and upper and (gap := self.lowest(upper - lower))[0] < 0:
             raise self.crossed(key, given, gap[1])
         step = None if given.get("step") is None else self.positive(f"{key}.step", given["step"])
-        is_sudden = _is_unlimited(given.get("ramp"), math.inf)
+        is_sudden = is_unlimited(given.get("ramp"), math.inf)
         ramp = None if is_sudden else self.positive(f"{key}.ramp", given["ramp"])
         initial = self._ramp_start(f"{key}.initial", given, lower, upper)
-        return Control(name, symbol, lower, upper, step, ramp, None if is_sudden else initial)
+        control = Control(name, symbol, lower, upper, step, ramp, None if is_sudden else initial)
+        return self._with_levels(key, control, given["values"]) if given.get("values") else control
+
+    def _with_levels(self, key: str, control: Control, given: list[Any]) -> Control:
+        """The least and the greatest level serve as bounds where there are none."""
+        if len(given) > MAX_LEVELS:
+            raise self.error(f"{key}.values", f"There are more than {MAX_LEVELS}.", "Give fewer.")
+        values = sorted({self.number(f"{key}.values.{i}", level) for i, level in enumerate(given)})
+        lower, upper = control.lower or Number(values[0]), control.upper or Number(values[-1])
+        for level in values:
+            if -self.lowest(level - upper)[0] < 0 or -self.lowest(lower - level)[0] < 0:
+                cause = f"The level {number(level, 7)} is outside the bounds."
+                raise self.error(f"{key}.values", cause, "Remove it, or widen min and max.")
+        return replace(control, lower=lower, upper=upper, values=tuple(values))
 
     def _bound(self, key: str, value: Any, unlimited: float) -> Expr | None:
-        return None if _is_unlimited(value, unlimited) else self.defined(key, value)
+        return None if is_unlimited(value, unlimited) else self.defined(key, value)
 
     def crossed(self, key: str, given: Mapping[str, Any], when: str = "") -> InputError:
         low, high = (
@@ -127,19 +143,6 @@ class Conditions(Scope):
             raise self.error(key, cause, "Start it between min and max.")
         return value
 
-    def terminal(self, key: str, given: Any) -> tuple[float, float]:
-        if given is None or str(given).lower() == "free":
-            return -math.inf, math.inf
-        time = self.start if self.horizon is None else self.horizon.latest
-        end = None if self.horizon and not self.horizon.earliest == time < math.inf else time
-        if not isinstance(given, dict):
-            return (value := self.number(key, given, end)), value
-        low = self.limit(f"{key}.min", given.get("min"), -math.inf, end)
-        high = self.limit(f"{key}.max", given.get("max"), math.inf, end)
-        if low > high:
-            raise self.crossed(key, given)
-        return low, high
-
     def constraints(self, meanings: Mapping[str, Expr]) -> tuple[Constraint, ...]:
         given, found = self.document.data.get("constraints") or [], {}
         for index, text in enumerate(map(str, given if isinstance(given, list) else [given])):
@@ -150,12 +153,9 @@ class Conditions(Scope):
         return tuple(Constraint(wording, slack) for slack, wording in found.items())
 
     def _slack(self, slack: Expr, wording: str, meanings: Mapping[str, Expr]) -> Expr:
-        slack, movable = self.resolve(slack, wording, self.variables), self.variables[1:]
+        slack = self.resolve(slack, wording, self.variables)
+        movable = (*self.variables[1:], *self.choices)
         if not names(slack).intersection(movable):
             fix = f"Use at least one of {', '.join(movable)}."
             raise InputError(f"{quoted(wording)} constrains nothing.", fix)
         return self.written_out(slack, meanings)
-
-
-def _is_unlimited(value: Any, infinity: float) -> bool:
-    return value is None or (isinstance(value, str) and parse_number(value) == infinity)

@@ -16,7 +16,8 @@ from ocp.files.yaml import KeyPath
 
 TABLE_KINDS = ("steps", "linear")
 
-_OWN_NAMES = {"parameters", "states", "controls", "policies", "tune", "initial", "fit", "source"}
+_OWN_NAMES = {"parameters", "states", "controls", "policies", "tune", "initial", "choose"}
+_OWN_NAMES |= {"fit", "source"}
 _SPELLINGS = {"maximise": "maximize", "minimise": "minimize", "optimise": "optimize"}
 
 
@@ -67,8 +68,13 @@ def keyword(key: str, parent: KeyPath) -> str:
 
 def is_table(value: Any, path: KeyPath = ()) -> bool:
     """Among users' own names, `steps` and `linear` are names like any other."""
-    is_single = isinstance(value, dict) and len(value) == 1 and not _holds_own_names(path)
-    return is_single and next(iter(value)) in TABLE_KINDS
+    if not isinstance(value, dict) or _holds_own_names(path):
+        return False
+    return [key in TABLE_KINDS for key in value if key != "every"] == [True]
+
+
+def table_kind(table: Mapping[str, Any]) -> str:
+    return next(key for key in table if key != "every")
 
 
 def _holds_own_names(path: KeyPath) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ocp.core.errors import InputError, Place
 from ocp.files import catalogue, yaml
-from ocp.files.scenarios.document import Copier, Document, is_table
+from ocp.files.scenarios.document import Copier, Document, is_table, table_kind
 from ocp.files.text import read_text
 from ocp.files.yaml import KeyPath
 
@@ -66,8 +66,8 @@ def _inline(document: Document, value: Any, path: KeyPath, folder: Path) -> Any:
     if _names_model(path) and isinstance(value, str):
         file = catalogue.find("model", value, folder, document.place(".".join(path)))
         return _read_model(document, file, path)
-    if is_table(value, path) and isinstance(name := next(iter(value.values())), str):
-        return {next(iter(value)): _read_rows(document, name, ".".join(path), folder)}
+    if is_table(value, path) and isinstance(name := value[table_kind(value)], str):
+        return value | {table_kind(value): _read_rows(document, name, ".".join(path), folder)}
     if isinstance(value, dict) and path[-1:] not in (("source",), ("fit",), ("units",)):
         return {key: _inline(document, item, (*path, key), folder) for key, item in value.items()}
     return value

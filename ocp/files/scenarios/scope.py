@@ -4,23 +4,29 @@ import math
 import re
 from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
+from itertools import chain
+from numbers import Real
 from typing import Any
 
 from ocp.core.errors import InputError, suggestion
-from ocp.core.expression import Expr, Number, Table, evaluate, names, substitute
+from ocp.core.expression import Expr, Number, evaluate, names, substitute
+from ocp.core.scenario import Choice
 from ocp.files.numbers import parse_number
-from ocp.files.parser import RESERVED, finite, pairwise, parse
-from ocp.files.scenarios.document import Document, is_table
+from ocp.files.parser import RESERVED, finite, parse
+from ocp.files.scenarios.document import Document, is_table, table_kind
 from ocp.files.scenarios.formulas import check_constants, check_names, check_size
+from ocp.files.scenarios.schedules import tabulated
 from ocp.files.tokens import NAME, quoted
 
 MAX_NAMES = 1_000
 MAX_TERMS = 500_000
-MAX_TABLE_FORMULAS = 200
 
 
 class Scope:
-    """`constants` are the independent parameters, and `derived` the others, written out."""
+    """`constants` are the independent parameters, and `derived` the others, written out.
+
+    The `choices` are constants too, each at a first guess.
+    """
 
     def __init__(self, document: Document, variables: Collection[str]) -> None:
         self.document, self.variables = document, ("t", *variables)
@@ -30,6 +36,8 @@ class Scope:
         self.terms = 0
         self.first_steps: dict[str, float] = {}  # the first time of each steps table, by key
         self.keys: dict[str, str] = {}  # where each parameter is defined
+        self.choices: dict[str, Choice] = {}
+        self.shortest_period: tuple[float, str] = (math.inf, "")  # of a table, with its key
         self._define_parameters()
 
     def expression(self, key: str, value: Any, variables: Collection[str] = ()) -> Expr:
@@ -62,11 +70,22 @@ class Scope:
         expr = self.expression(key, value)
         if isinstance(expr, Number):
             return expr.value
+        for name in sorted(names(expr) & self.choices.keys()):
+            fix = f"Give a number. To find the best value, sweep over {key}."
+            raise self.document.error(key, f"This cannot depend on {name}, which is chosen.", fix)
         if time is None and "t" in names(expr):
             cause = f"{quoted(value)} changes with time, and no one time applies here."
             raise self.document.error(key, cause, "Use numbers and constant parameters.")
         with self.document.at(key):
             return finite(float(evaluate(expr, {**self.constants, "t": time})), value)
+
+    def limit(self, key: str, value: Any, unlimited: float, time: float | None) -> float:
+        """A constant that may be left out or infinite."""
+        return unlimited if is_unlimited(value, unlimited) else self.number(key, value, time)
+
+    def means(self, value: Any, word: str) -> bool:
+        """Whether `value` is this word of the format, and not a user's own parameter."""
+        return isinstance(value, str) and value.lower() == word and value not in self.keys
 
     def check_name(self, key: str, name: str, taken: Collection[str]) -> None:
         if not re.fullmatch(NAME, name):
@@ -93,16 +112,35 @@ class Scope:
             for name, value in (holder.get("parameters") or {}).items():
                 self.keys[name], written[name] = f"{section}.{name}", value
                 self.check_name(self.keys[name], name, self.variables)
+        ranges = {name: ends or {} for name, ends in (data.get("choose") or {}).items()}
+        for name in ranges:
+            self.keys[name] = f"choose.{name}"
+            self.check_name(self.keys[name], name, self.variables)
+        # A range is ordered among the parameters as a table's cells are.
+        rows = {name: dict(enumerate(ends.values())) for name, ends in ranges.items()}
+        stated, written = written, written | {name: {"steps": rows[name]} for name in ranges}
         if len(written) + len(self.variables) > MAX_NAMES:
             cause = f"There are more than {MAX_NAMES:,} parameters, states and controls."
             raise self.document.error("model", cause, "Use fewer.")
         for name in self._in_order(written):
+            if name in ranges:
+                self._define_choice(name, ranges[name], stated.get(name))
+                continue
             expr = self.expression(self.keys[name], written[name], ("t",))
             if names(expr):
                 self.derived[name] = expr
             else:
                 self.constants[name] = float(evaluate(expr, {}))
         self.constants = {name: self.constants[name] for name in written if name in self.constants}
+
+    def _define_choice(self, name: str, ends: Mapping[str, Any], stated: Any) -> None:
+        key = self.keys[name]
+        low = self.limit(f"{key}.min", ends.get("min"), -math.inf, None)
+        high = self.limit(f"{key}.max", ends.get("max"), math.inf, None)
+        if low > high:
+            raise self.document.error(key, "The min is above the max.", "Exchange them.")
+        self.choices[name] = Choice(name, low, high)
+        self.constants[name] = first_guess(low, high, stated if isinstance(stated, Real) else None)
 
     def _in_order(self, written: Mapping[str, Any]) -> list[str]:
         """Each parameter after those that it uses."""
@@ -119,21 +157,23 @@ class Scope:
             raise self.document.error(self.keys[cycle[0]], cause, fix) from None
 
     def _table(self, key: str, table: Mapping[str, Any], variables: Collection[str]) -> Expr:
-        if not is_table(table) or not next(iter(table.values())):
+        if not is_table(table) or not table[table_kind(table)]:
             fix = "Write it as in {steps: {0: 800, 5: 1400}}."
             raise self.document.error(key, "A table needs rows under `steps` or `linear`.", fix)
-        ((kind, given),) = table.items()
-        rows: dict[float, Expr] = {}
-        for when, value in given.items():
+        kind, rows = table_kind(table), dict[float, Expr]()
+        for when, value in table[kind].items():
             row = f"{key}.{kind}.{when}"
             time = self._time(row, when)
             if time in rows:
                 raise self.document.error(row, f"The time {when} is repeated.", "Keep one row.")
             rows[time] = self.expression(row, value, variables)
-        if kind == "steps":
+        period = self.number(f"{key}.every", table["every"]) if "every" in table else None
+        if period is not None:
+            self.shortest_period = min(self.shortest_period, (period / len(rows), key))
+        elif kind == "steps":
             self.first_steps[key] = min(rows)
         with self.document.at(key):
-            return _tabulated(kind, dict(sorted(rows.items())))
+            return tabulated(kind, dict(sorted(rows.items())), period)
 
     def _time(self, key: str, text: str) -> float:
         if re.fullmatch(r"\d{4} *[-–/] *\d[-/\d]*|\d\d?[-/](\d\d?[-/])?\d{4}", text):
@@ -146,22 +186,19 @@ class Scope:
 def _texts(value: Any) -> Iterable[str]:
     """The expressions in a value, among them a table's times and entries."""
     if is_table(value):
-        cells = [cell for rows in value.values() for row in rows.items() for cell in row]
+        cells = [value.get("every"), *chain(*value[table_kind(value)].items())]
         return [cell for cell in cells if isinstance(cell, str) and parse_number(cell) is None]
     return [value] if isinstance(value, str) else []
 
 
-def _tabulated(kind: Any, rows: Mapping[float, Expr]) -> Expr:
-    """An entry that is an expression stays one, weighted by a table that is 1 at its times."""
-    times, entries = tuple(rows), rows.values()
-    formulas = dict.fromkeys(entry for entry in entries if not isinstance(entry, Number))
-    if len(formulas) > MAX_TABLE_FORMULAS:
-        cause = f"The table holds more than {MAX_TABLE_FORMULAS} different expressions."
-        raise InputError(cause, "Give numbers, and scale the table as a parameter.")
-    numbers = tuple(entry.value if isinstance(entry, Number) else 0.0 for entry in entries)
-    terms: list[Expr] = [Table(kind, times, numbers)] if any(numbers) or not formulas else []
-    for formula in formulas:
-        terms.append(formula * Table(kind, times, tuple(float(e == formula) for e in entries)))
-    expr = pairwise("+", terms)
-    check_size(expr)
-    return expr
+def first_guess(low: float, high: float, usual: Any = None) -> float:
+    """Where the search for a value in this range starts: at the usual one, if that is inside."""
+    if usual is not None and low < usual < high:
+        return float(usual)
+    if math.isfinite(high - low):
+        return math.sqrt(low * high) if low > 0 else (low + high) / 2 or high / 2
+    return low + max(abs(low), 1) if math.isfinite(low) else min(high - abs(high) / 2, 1) or -1.0
+
+
+def is_unlimited(value: Any, infinity: float) -> bool:
+    return value is None or (isinstance(value, str) and parse_number(value) == infinity)

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+from ocp.core.antiderivative import area
 from ocp.core.errors import suggestion
 from ocp.core.expression import Expr, Name, evaluate, names
 from ocp.core.growth import AT_LIMIT, LAWS, Shape, law_name
 from ocp.core.scenario import Control, Scenario, State, Stock
 from ocp.core.words import number
 from ocp.files.scenarios.conditions import Conditions
+from ocp.files.scenarios.ends import Ends, totals
+from ocp.files.scenarios.scope import first_guess
 from ocp.files.tokens import quoted
 
 VARIABLES = ("x", "E", "h")
@@ -17,20 +21,26 @@ VARIABLES = ("x", "E", "h")
 
 def one_stock(scope: Conditions, name: str) -> Scenario:
     data = scope.document.data
-    initial = scope.positive("initial", data["initial"]) if "initial" in data else None
-    stock = _stock(scope, initial)
+    ends, given = Ends(scope), data.get("initial")
+    is_fixed = "initial" in data and not isinstance(given, dict) and not scope.means(given, "free")
+    is_fixed = is_fixed and not names(scope.expression("initial", given)) & scope.choices.keys()
+    stock = _stock(scope, scope.positive("initial", given) if is_fixed else None)
     with scope.document.at("price"):
-        revenue = scope.written_out(stock.price, {"h": stock.catch}) * stock.catch
+        benefit = scope.written_out(stock.benefit, {"h": stock.catch})
+    state = State("biomass", "x", stock.growth - stock.catch)
+    state = ends.starting("initial", state, given) if "initial" in data else state
     return Scenario(
         name,
         scope.document.stem,
         scope.constants,
-        states=(State("biomass", "x", stock.growth - stock.catch, initial, _terminal(scope)),),
+        states=(_living(scope, ends.ending("terminal", state, data.get("terminal"))),),
         controls=(_effort(scope),),
-        running=revenue - stock.cost * Name("E"),
+        running=benefit - stock.cost * Name("E"),
         final=scope.expression("salvage", data.get("salvage", 0), ("t", "x")),
         constraints=scope.constraints({"h": stock.catch}),
         stock=stock,
+        end_conditions=tuple(ends.conditions),
+        totals=totals(scope, {"h": stock.catch}),
     )
 
 
@@ -41,7 +51,24 @@ def _stock(scope: Conditions, initial: float | None) -> Stock:
         _check_defined(scope, growth, initial)
     catchability = _catchability(scope, model, initial)
     price, cost = _money(scope, "price", ("t", "h")), _money(scope, "cost", ("t", "x", "E"))
-    return Stock(law, growth, catchability, price, cost, catchability * Name("E") * Name("x"))
+    catch = catchability * Name("E") * Name("x")
+    return Stock(law, growth, catchability, price, cost, catch, _surplus(scope, price))
+
+
+def _surplus(scope: Conditions, price: Expr) -> Expr | None:
+    """At a price that the catch does not move, surplus is revenue."""
+    goal = str(scope.document.data.get("maximize", "profit"))
+    if goal.lower() not in ("profit", "surplus"):
+        fix = "Give `profit` or `surplus`. Any other objective needs a model with `states`."
+        raise scope.error("maximize", f"Found {quoted(goal)}.", fix)
+    if goal.lower() == "profit" or "h" not in names(price):
+        return None
+    with scope.document.at("price"):
+        surplus = area(price, "h", scope.constants)
+    if not math.isfinite(evaluate(surplus, {**scope.constants, "t": scope.start, "h": 1e-9})):
+        cause = "The area under this price is infinite, as it rises so fast at small catches."
+        raise scope.error("price", cause, "Give it a ceiling, as in 1000*(0.01 + h/50000)^-2.")
+    return surplus
 
 
 def _growth(scope: Conditions, given: Any) -> tuple[str | None, Expr]:
@@ -120,14 +147,19 @@ def _effort(scope: Conditions) -> Control:
     least, when = scope.lowest(effort.lower) if effort.lower else (-math.inf, "")
     if least < 0:
         raise scope.error("effort.min", f"It is {_value(least)}{when}.", "Use 0 or more.")
+    if effort.values and effort.values[0] < 0:
+        raise scope.error("effort.values", f"One is {effort.values[0]:g}.", "Use 0 or more.")
     return effort
 
 
-def _terminal(scope: Conditions) -> tuple[float, float]:
-    low, high = scope.terminal("terminal", scope.document.data.get("terminal"))
-    if high < 0:
+def _living(scope: Conditions, state: State) -> State:
+    if (high := state.terminal[1]) < 0:
         raise scope.error("terminal", f"The stock is {number(high)}.", "It cannot be negative.")
-    return low, high
+    if state.initial_range and (high := state.initial_range[1]) <= 0:
+        raise scope.error("initial", f"The max is {number(high)}.", "It must be positive.")
+    if state.initial_range and not (state.initial or 0) > 0:
+        return replace(state, initial=first_guess(0, state.initial_range[1]))
+    return state
 
 
 def _value(value: float) -> str:

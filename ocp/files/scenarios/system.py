@@ -1,12 +1,14 @@
 """A scenario for any system of states and controls."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, Literal
 
 from ocp.core.expression import Expr
 from ocp.core.scenario import Scenario, State
 from ocp.files.scenarios.conditions import Conditions
-from ocp.files.tokens import quoted
+from ocp.files.scenarios.ends import Ends, totals
+from ocp.files.tokens import NAME, quoted
 
 
 def variables(data: Mapping[str, Any]) -> tuple[str, ...]:
@@ -17,17 +19,19 @@ def any_system(scope: Conditions, name: str) -> Scenario:
     data = scope.document.data
     _check_names(scope, data["model"]["states"], data["controls"])
     sense, running, final = _objective(scope)
-    controls = data["controls"].items()
+    controls, ends = data["controls"].items(), Ends(scope)
     return Scenario(
         name,
         scope.document.stem,
         scope.constants,
-        states=_states(scope, data["model"]["states"]),
+        states=_states(ends, data["model"]["states"]),
         controls=tuple(scope.control(f"controls.{u}", u, u, given or {}) for u, given in controls),
         running=running,
         final=final,
         sense=sense,
         constraints=scope.constraints({}),
+        end_conditions=tuple(ends.conditions),
+        totals=totals(scope, {}),
     )
 
 
@@ -40,30 +44,34 @@ def _check_names(scope: Conditions, states: Mapping[str, Any], controls: Mapping
         scope.check_name(f"controls.{name}", name, {*columns, *states})
 
 
-def _states(scope: Conditions, rates: Mapping[str, Any]) -> tuple[State, ...]:
-    initial, terminal = _initial(scope, rates), scope.document.data.get("terminal") or "free"
-    if isinstance(terminal, str) and terminal.lower() != "free":
-        fix = f"Give it by state, as in {{{next(iter(rates))}: 10}}."
-        raise scope.error("terminal", f"Found {quoted(terminal)}.", fix)
-    ends = {} if isinstance(terminal, str) else scope.by_name("terminal", terminal, rates)
-    return tuple(
-        State(
-            name,
-            name,
-            scope.expression(f"model.states.{name}", rate, scope.variables),
-            initial.get(name),
-            scope.terminal(f"terminal.{name}", ends.get(name)),
-        )
-        for name, rate in rates.items()
-    )
-
-
-def _initial(scope: Conditions, states: Mapping[str, Any]) -> dict[str, float]:
-    given = scope.by_name("initial", scope.document.data.get("initial", {}), states)
-    if given and (missing := [name for name in states if name not in given]):
+def _states(ends: Ends, rates: Mapping[str, Any]) -> tuple[State, ...]:
+    scope, states = ends.scope, []
+    initial = scope.by_name("initial", _by_state(scope, "initial", rates, ("free",)), rates)
+    if initial and (missing := [name for name in rates if name not in initial]):
         cause = f"There is no value for {', '.join(missing)}."
         raise scope.error("initial", cause, "Give one for every state.")
-    return {name: scope.number(f"initial.{name}", given[name], scope.start) for name in given}
+    terminal = _by_state(scope, "terminal", rates, ("free", "initial"))
+    joint = {text: terminal.pop(text) for text in list(terminal) if not re.fullmatch(NAME, text)}
+    joint |= {name: terminal.pop(name) for name in list(terminal) if name in scope.derived}
+    terminal = scope.by_name("terminal", terminal, rates)
+    for name, rate in rates.items():
+        state = State(name, name, scope.expression(f"model.states.{name}", rate, scope.variables))
+        state = ends.starting(f"initial.{name}", state, initial[name]) if initial else state
+        states.append(ends.ending(f"terminal.{name}", state, terminal.get(name)))
+    for text, given in joint.items():
+        ends.on_expression(f"terminal.{text}", text, given, rates)
+    return tuple(states)
+
+
+def _by_state(
+    scope: Conditions, key: str, states: Mapping[str, Any], words: tuple[str, ...]
+) -> dict[str, Any]:
+    """One of the `words` may stand for every state."""
+    given = scope.document.data.get(key) or {}
+    if isinstance(given, str) and given.lower() not in words:
+        fix = f"Give it by state, as in {{{next(iter(states))}: 10}}."
+        raise scope.error(key, f"Found {quoted(given)}.", fix)
+    return dict.fromkeys(states, given) if isinstance(given, str) else dict(given)
 
 
 def _objective(scope: Conditions) -> tuple[Literal["maximize", "minimize"], Expr, Expr]:

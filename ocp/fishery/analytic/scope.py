@@ -19,6 +19,8 @@ def require_scope(scenario: Scenario) -> Stock:
         "the problem is not linear in effort: price depends on catch, or cost on effort": (
             not is_linear(stock)
         ),
+        f"the theory does not cover this `{scenario.extension}`": bool(scenario.extension),
+        "effort may take only certain values": effort.values is not None,
         "effort is held constant for each step": effort.step is not None,
         "a ramp limits how fast effort changes": effort.ramp is not None,
         "effort has no max, and the theory needs one for its fastest approach": (

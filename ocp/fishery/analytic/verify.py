@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ocp.core.calculus import breaks
 from ocp.core.expression import Array, evaluate
 from ocp.core.words import number
 from ocp.fishery.analytic.flow import flow
@@ -82,9 +83,12 @@ def require_constraints(path: AnalyticPath) -> None:
     """The theory knows no constraints, so its path stands only if it meets them anyway."""
     model = path.model
     for constraint in model.scenario.constraints:
+        span = model.start, model.start + model.span
+        bends = breaks([constraint.slack], model.scenario.parameters, *span)
         for leg in path.legs:
             begins = constraint.start - model.start - leg.start
-            since = np.append(_samples(leg), np.clip(begins, 0, leg.duration))
+            marks = np.append(bends - model.start - leg.start, begins)
+            since = np.append(_samples(leg), np.clip(marks, 0, leg.duration))
             x, t = leg.stock(since), model.time(leg.start + since)
             values = {**model.scenario.parameters, "x": x, "E": leg.effort(x, since), "t": t}
             if not np.all((evaluate(constraint.slack, values) >= 0) | (since < begins)):

@@ -7,6 +7,10 @@ from ocp.core.scenario import Scenario
 
 
 def require_autonomous(scenario: Scenario) -> None:
+    for choice in scenario.choices:
+        cause = f"Only a path can choose {choice.name}, and a steady state needs its value."
+        fix = f"Give one with --set choose=null --set parameters.{choice.name}=VALUE."
+        raise scenario.error("choose", cause, fix)
     for key, expr in _parts(scenario):
         if "t" in names(expr):
             raise scenario.error(

@@ -30,20 +30,23 @@ def admissibility(
     factors = system.discounting(residuals.path)[:, 0]
     size = abs(objective) + (factors * residuals.sizes.objective_scale).max()
     first, last = path.values[0, 0, eq.X], path.values[-1, -1, eq.X]
-    ends = np.array(
-        [np.abs(first - system.initial), system.terminal[0] - last, last - system.terminal[1]]
-    )
+    ends = _outside(first, system.beginning), _outside(last, system.terminal)
+    unmet = _outside(system.final(path)["conditions"], system.limits) / system.condition_sizes(path)
     late = np.array([system.earliest - path.end, path.end - system.latest]) / system.latest
     bounds = residuals.beyond(Setting.LOWER), residuals.beyond(Setting.UPPER)
     checks = [
         Check("states", gaps, CHECK_LIMIT),
         Check("objective", float(abs(replayed - objective) / size), OBJECTIVE_LIMIT),
         Check("bounds", worst(*bounds), leeway),
-        Check("terminal", worst(ends / system.scales.states, late), CHECK_LIMIT),
+        Check("terminal", worst(np.array(ends) / system.scales.states, late, unmet), CHECK_LIMIT),
     ]
     return checks + [Check("constraints", worst(residuals.constraint_violation), leeway)] * bool(
         eq.ng
     )
+
+
+def _outside(values: Array, bounds: Array) -> Array:
+    return np.asarray(np.maximum(bounds[0] - values, values - bounds[1]))
 
 
 def optimality(residuals: Residuals) -> list[Check]:
@@ -52,9 +55,19 @@ def optimality(residuals: Residuals) -> list[Check]:
         Check("costate", worst(residuals.defects[..., residuals.eq.LAMBDA]), CHECK_LIMIT),
         Check("maximum_principle", residuals.maximum_principle(), CHECK_LIMIT),
         Check("junctions", _junctions(residuals), CHECK_LIMIT),
-        Check("transversality", _transversality(residuals), CHECK_LIMIT),
+        Check(
+            "transversality", worst(_transversality(residuals), _free_start(residuals)), CHECK_LIMIT
+        ),
         Check("second_order", _kelley(residuals), CHECK_LIMIT),
-    ]
+    ] + ([Check("kinks", _blending(residuals), CHECK_LIMIT)] if residuals.eq.jumps else [])
+
+
+def _blending(residuals: Residuals) -> float:
+    """On a kink, the blend of its branches is worth what the problem's own expression is."""
+    path, eq = residuals.path, residuals.eq
+    stated = eq.choice(residuals.system.nodes(path))["hamiltonian"]
+    gaps = np.abs(stated - residuals.probe["hamiltonian"])[:, 1:-1].max(axis=(1, 2))
+    return worst(gaps / _weights(residuals, np.arange(len(path)))[:, 0])
 
 
 def _weights(residuals: Residuals, elements: Indices) -> Array:
@@ -112,7 +125,23 @@ def _transversality(residuals: Residuals) -> float:
     axes = np.diag([-1.0] + [1.0] * eq.n)
     lower, upper = np.abs(place - bounds) < CHECK_LIMIT * sizes
     normals = [*axes[lower], *-axes[upper], *_normals(residuals, -1, -1)]
+    final = system.final(path)
+    lower, upper = np.abs(
+        final["conditions"] - system.limits
+    ) < CHECK_LIMIT * system.condition_sizes(path)
+    normals += [*final["normals"][lower] @ axes, *-final["normals"][upper] @ axes]
     return _unexplained(jump, normals, _weights(residuals, np.array([-1]))[0])
+
+
+def _free_start(residuals: Residuals) -> float:
+    """At the start λ = 0, except as the range of first states pushes."""
+    system, eq, first = residuals.system, residuals.eq, residuals.path.values[0, 0]
+    if not system.free_start:
+        return 0.0
+    lower, upper = np.abs(first[eq.X] - system.beginning) < CHECK_LIMIT * system.scales.states
+    normals = [*np.eye(eq.n)[lower], *-np.eye(eq.n)[upper]]
+    normals += [normal[1:] for normal in _normals(residuals, 0, 0)]
+    return _unexplained(-first[eq.LAMBDA], normals, residuals.sizes.values[0, eq.LAMBDA])
 
 
 def _kelley(residuals: Residuals) -> float:

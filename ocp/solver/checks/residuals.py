@@ -79,7 +79,7 @@ class Residuals:
         sizes = self.sizes.switching * self.system.scales.controls
         gains = [
             self.better_elsewhere(k, slice(1, None, 4)) * loose / sizes[:, k, None]
-            for k in np.flatnonzero(~self.eq.linear).tolist()
+            for k in np.flatnonzero(self.eq.bent).tolist()
         ]
         return worst(self.sign_violation, resting, *astray, -self.multipliers, idle, *gains)
 

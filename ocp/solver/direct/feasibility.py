@@ -11,8 +11,9 @@ from itertools import islice
 
 import numpy as np
 
-from ocp.core.words import number
-from ocp.solver.direct.mesh import first_edges, guesses, split
+from ocp.core.expression import Array
+from ocp.core.words import number, worded
+from ocp.solver.direct.mesh import blank, first_edges, guesses, split
 from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.model.path import Path
 from ocp.solver.model.scaling import local_scales
@@ -22,9 +23,9 @@ from ocp.solver.settings import FEASIBLE, GROSS_VIOLATION, MAX_UNKNOWNS, RESOLVE
 
 
 def broken_at_start(system: System) -> str | None:
-    """The reason, if the initial state itself breaks a constraint, or a ramp cannot begin."""
+    """The reason, if the initial state itself breaks a constraint."""
     eq = system.equations
-    if not eq.ng and not system.problem.restricted:
+    if not eq.ng or system.free_start:
         return None
     start = next(guesses(system, np.array([0, 1e-12 * system.edges[1]]), 2))
     start.values[..., eq.X] = system.initial
@@ -35,20 +36,47 @@ def broken_at_start(system: System) -> str | None:
         return (
             f"The constraint {text} is already broken at the start. Loosen it, or start elsewhere."
         )
-    for control, low, high in zip(
-        system.problem.controls, probe["lower"][0, 0], probe["upper"][0, 0], strict=True
-    ):
-        leap = (control.ramp or 0) * (control.step or 0)
-        if (
-            control.ramp is not None
-            and control.initial is not None
-            and not low - leap <= control.initial <= high + leap
-        ):
+    return None
+
+
+def cornered(system: System) -> str | None:
+    """The reason, if a control's step or ramp leaves it no value within its bounds."""
+    if not system.problem.restricted:
+        return None
+    path = blank(system, system.edges, 16)
+    probe, binding = system.probe(path), path.times.ravel() <= system.earliest
+    for k, control in enumerate(system.problem.controls):
+        if control.step is None and control.ramp is None:
+            continue
+        # A stepped control can have moved as far as its ramp allows by the end of the step.
+        clock = path.times
+        if control.step:
+            clock = control.step * (1 + path.steps(control.step))[:, None] + 0 * clock
+        first = (-np.inf, np.inf) if control.initial is None else (control.initial,) * 2
+        low, high = (
+            np.append(start, probe[name][..., k].ravel()[binding])
+            for name, start in zip(("lower", "upper"), first, strict=True)
+        )
+        if at := _first_conflict(np.append(0, clock.ravel()[binding]), low, high, control.ramp):
+            date = f"{system.dates[0] + path.times.ravel()[at - 1]:.6g}"
+            what = "ramp" if control.ramp is not None else "step"
             return (
-                f"The ramp starts {control.name} at {number(control.initial)}, outside its bounds "
-                f"of {number(low)} to {number(high)}. Change its initial value or its bounds."
+                f"The {what} keeps {control.name} from meeting its bounds of {number(low[at])} to "
+                f"{number(high[at])} at t = {date}. Allow a faster ramp or a shorter step, or "
+                "let the bounds change more gradually."
             )
     return None
+
+
+def _first_conflict(clock: Array, low: Array, high: Array, ramp: float | None) -> int:
+    """The first index whose bounds cannot be reached from those before it, or 0."""
+    least, most = low[0], high[0]
+    for at in range(1, len(clock)):
+        move = (ramp or np.inf) * (clock[at] - clock[at - 1]) if clock[at] > clock[at - 1] else 0
+        least, most = max(least - move, low[at]), min(most + move, high[at])
+        if least > most + 1e-9 * abs(most):
+            return at
+    return 0
 
 
 def infeasible_reason(system: System) -> str:
@@ -63,10 +91,11 @@ def infeasible_reason(system: System) -> str:
 
 def _subsets(problem: Problem) -> Iterator[tuple[Problem, str, str]]:
     open_ended = tuple(replace(s, terminal=(-math.inf, math.inf)) for s in problem.states)
-    ends = " and ".join(filter(None, (_condition(s.name, *s.terminal) for s in problem.states)))
+    texts = [worded(s.name, *s.terminal) for s in problem.states]
+    ends = " and ".join(filter(None, [*texts, *(c.text for c in problem.end_conditions)]))
     loosen = "Loosen it, or widen the bounds on the controls."
     for constraint in problem.constraints:
-        alone = replace(problem, constraints=(constraint,), states=open_ended)
+        alone = replace(problem, constraints=(constraint,), states=open_ended, end_conditions=())
         yield alone, f"the constraint {constraint.text}", loosen
     also = f" together with the terminal condition {ends}" if ends else ""
     longer = "Loosen one of them, or lengthen the horizon."
@@ -79,21 +108,14 @@ def _subsets(problem: Problem) -> Iterator[tuple[Problem, str, str]]:
                 f"the constraint {constraint.text}{also}",
                 longer,
             )
-    texts = " and ".join(constraint.text for constraint in problem.constraints)
-    yield problem, f"the constraints {texts} at once{also}", longer
-
-
-def _condition(name: str, lower: float, upper: float) -> str:
-    if lower == upper:
-        return f"{name} = {number(lower, 6)}"
-    sides = [(">=", lower), ("<=", upper)]
-    return " and ".join(f"{name} {sign} {number(v, 6)}" for sign, v in sides if math.isfinite(v))
+    together = " and ".join(constraint.text for constraint in problem.constraints)
+    yield problem, f"the constraints {together} at once{also}", longer
 
 
 def impossible(like: System, problem: Problem, starts: int = 3) -> bool:
     """Whether the least violation stays above zero from every start, however fine the mesh."""
-    system = replace(prepare(problem, like), scales=like.scales)
-    if not problem.constraints and np.isinf(system.terminal).all():
+    system = replace(prepare(problem, like), scales=like.scales).smoothed(like.smoothing)
+    if not (problem.constraints or problem.end_conditions) and np.isinf(system.terminal).all():
         return False
     violated = False
     for guess in islice(guesses(system, first_edges(system)), starts):

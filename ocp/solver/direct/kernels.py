@@ -12,7 +12,7 @@ from ocp.solver.model.polynomials import gauss
 
 @lru_cache(maxsize=2)
 def kernels(eq: Equations, free_end: bool) -> tuple[Kernel, Kernel | None]:
-    """(h·f, h·L, g) on a cell of width h, and the final value if there is one.
+    """(h·f, h·L, g) on a cell of width h, and the final value and conditions if there are any.
 
     The variables are x, u and the delay of a free end. The data are a node's time and width, how
     fast each grows with the delay, and the piece's numbers.
@@ -20,14 +20,15 @@ def kernels(eq: Equations, free_end: bool) -> tuple[Kernel, Kernel | None]:
     delay, width, time_share, width_share = ca.SX.sym("s", 4).elements()
     variables = ca.vertcat(eq.xu, delay)
     data = ca.vertcat(eq.t, width, time_share, width_share, eq.p)
-    f, running, g, final = eq.f, eq.running, eq.g, eq.final
+    f, running, g, final, ends = parts = [eq.f, eq.running, eq.g, eq.final, eq.conditions]
     if free_end:
         later, width = time_share * delay, width + width_share * delay
-        f, running, g, final = ca.substitute([f, running, g, final], [eq.t], [eq.t + later])
+        f, running, g, final, ends = ca.substitute(parts, [eq.t], [eq.t + later])
         factor = _discounting(eq, later)
         running, final = factor * running, factor * final
     node = Kernel(variables, data, ca.vertcat(width * f, width * running, g))
-    return node, None if final.is_zero() else Kernel(variables, data, final)
+    ending = ca.vertcat(final, ends)
+    return node, None if final.is_zero() and not ends.numel() else Kernel(variables, data, ending)
 
 
 def _discounting(eq: Equations, later: Symbolic) -> Symbolic:

@@ -33,19 +33,20 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class InitialCondition:
-    """Where a mesh begins: the states, and each control's last value if a ramp starts from it."""
+    """Where a mesh begins: the states' range, and each control's value if a ramp starts from it."""
 
     states: Array
     controls: tuple[float | None, ...]
 
     @staticmethod
     def of(system: System) -> "InitialCondition":
-        return InitialCondition(system.initial, tuple(c.initial for c in system.problem.controls))
+        return InitialCondition(system.beginning, tuple(c.initial for c in system.problem.controls))
 
     @staticmethod
     def after(system: System, path: Path) -> "InitialCondition":
         last = path.values[-1, -1]
-        return InitialCondition(last[system.equations.X], tuple(last[system.equations.U].tolist()))
+        states = np.tile(last[system.equations.X], (2, 1))
+        return InitialCondition(states, tuple(last[system.equations.U].tolist()))
 
 
 class Transcription:
@@ -75,6 +76,7 @@ class Transcription:
 
         self.variables, self.rows = Numbering(), Numbering()
         self.linear, self.gather, self.weights = Entries(), Entries(), Entries()
+        self.final_weights = Entries()
         objective = self.rows.add(self.cells[:1], -np.inf, np.inf)
         self.relaxation = self.variables.add(self.cells[:1], 0, np.inf if elastic else 0)
         self.linear.add(objective, self.relaxation, float(elastic))
@@ -169,9 +171,9 @@ class Transcription:
             self.gather.add(self._input(self.kernel.inputs - 1), self.delay, end)
 
     def _add_states(self, initial: Array) -> None:
-        n, sizes, degree = len(initial), self.system.scales.states, self.basis.degree
+        n, sizes, degree = initial.shape[1], self.system.scales.states, self.basis.degree
         cells = np.broadcast_to(self.cells[:, None, None], (len(self.cells), degree, n))
-        first = self.variables.add(cells[0, 0], initial / sizes, initial / sizes)
+        first = self.variables.add(cells[0, 0], *initial / sizes)
         stages = self.variables.add(cells, -np.inf, np.inf)
         self.states = np.hstack([np.vstack([first, stages[:-1, -1]])[:, None], stages])
         self.gather.add(self._input(np.arange(n)), self.states, sizes)
@@ -187,9 +189,18 @@ class Transcription:
 
     def _add_terminal(self) -> None:
         final, bounds = self.states[-1, -1], self.system.terminal / self.system.scales.states
+        sizes = self.system.condition_sizes(self.guess)
+        limits, outputs = self.system.limits / sizes, 1 + np.arange(len(sizes))
+        last = np.full(len(sizes), self.cells[-1])
         if not self.elastic:
             self.variables.narrow(final, *bounds)
+            self.final_weights.add(0, 0, -self.discounting[-1, -1] / self.objective_scale)
+            self.final_weights.add(self.rows.add(last, *limits), outputs, 1 / sizes)
             return
+        for direction, limit in zip((1, -1), limits, strict=True):
+            rows = self.rows.add(last, direction * limit, np.inf)
+            self.final_weights.add(rows, outputs, direction / sizes)
+            self.linear.add(rows, self.relaxation, 1)
         for direction, bound in zip((1, -1), bounds, strict=True):
             rows = self.rows.add(self.variables.cells[final], direction * bound, np.inf)
             self.linear.add(rows, final, direction)
@@ -274,11 +285,9 @@ class Transcription:
         data[..., 2], data[..., 3] = self._stretch(self.times), self.width_shares[:, None]
         data[..., 4:] = numbers[guess.pieces, None]
         terms = [Term(self.kernel, self.gather, data.reshape(self.nodes.size, -1), self.weights)]
-        if self.ending is not None and not self.elastic:
-            gather, weights = Entries(), Entries()
-            final = self.states[-1, -1]
+        if self.ending is not None:
+            gather, final = Entries(), self.states[-1, -1]
             gather.add(np.arange(len(final)), final, self.system.scales.states)
             gather.add(self.ending.inputs - 1, self.delay, guess.end)
-            weights.add(0, 0, -self.discounting[-1, -1] / self.objective_scale)
-            terms.append(Term(self.ending, gather, data[-1, -1:], weights))
+            terms.append(Term(self.ending, gather, data[-1, -1:], self.final_weights))
         return terms

@@ -97,7 +97,7 @@ def _reduce(
     if Setting.FREE not in mode.settings and not any(mode.active):
         return ca.vertcat(*rows), []
     # Bounds and constraints give the controls most directly, so they are the last to be given up.
-    order = sorted(range(len(rows)), key=lambda i: i < eq.nu and mode.settings[i] == Setting.FREE)
+    order = sorted(range(len(rows)), key=lambda i: i < eq.own and mode.settings[i] == Setting.FREE)
     for _ in range(MAX_DERIVATIVES + 1):
         slope = ca.jacobian(ca.vertcat(*rows), eq.variables)
         numbers = _sensitivity(eq, slope, point, sizes)

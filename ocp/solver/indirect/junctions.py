@@ -5,7 +5,8 @@ Between two arcs x is continuous and, with a multiplier η for each constraint g
     λ⁻ = λ⁺ + η·∂g/∂x,    H⁻ = H⁺ − η·∂g/∂t  (unless the junction is pinned to a jump of the data).
 
 At the end a free state has λ = ∂Φ/∂x + η·∂g/∂x, and a free time H = δ·Φ − ∂Φ/∂t − η·∂g/∂t (Hartl,
-Sethi and Vickson, 1995, SIAM Review 37).
+Sethi and Vickson, 1995, SIAM Review 37). A condition ψ that binds there pushes as a constraint
+does. A free start has λ + η·∂g/∂x = 0.
 
 Every condition that is true of the optimum is imposed, even where others imply it, and Newton's
 method takes them by least squares. That spares counting conditions against unknowns, which differs
@@ -26,12 +27,16 @@ from ocp.solver.model.structure import Structure
 from ocp.solver.model.system import System
 from ocp.solver.settings import TINY
 
+LEAP = {Setting.LOWER, Setting.UPPER}
+
 
 def tight(system: System, structure: Structure, i: int) -> list[int]:
     """The constraints on the states that may make the costate jump at the end of phase i."""
-    eq, phases = system.equations, structure.phases[i : i + 2]
+    eq, phases = system.equations, structure.phases[max(i, 0) : i + 2]
+    if i < 0 and Setting.FREE not in structure.initial:
+        return []
     active = {j for p in phases for j in range(eq.ng) if p.mode.active[j] and eq.order[j]}
-    return sorted(active | phases[0].touches)
+    return sorted(active | phases[0].touches if i >= 0 else active)
 
 
 class End:
@@ -54,7 +59,7 @@ class Junction:
     """The conditions after phase i, or at the start if i is −1, each scaled to its own size.
 
     Columns are 1, then the unknowns of each element that meets there, then a multiplier η for each
-    tight constraint.
+    tight constraint. At the end the conditions that bind follow those, numbered on from them.
     """
 
     def __init__(
@@ -67,7 +72,16 @@ class Junction:
         sides = [
             (e, node) for e, node in ((after - 1, -1), (after, 0)) if 0 <= e < len(iterate.owners)
         ]
-        self.tight = tight(system, iterate.structure, i) if i >= 0 else []
+        self.tight = tight(system, iterate.structure, i)
+        self.multiplier_sizes = [
+            sizes.objective_scale[sides[0][0]] / max(sizes.slack[e, j] for e, _ in sides)
+            for j in self.tight
+        ]
+        if i == len(iterate.starts) - 1 and any(self.structure.conditions):
+            binding = np.flatnonzero(self.structure.conditions)
+            self.condition_sizes = system.condition_sizes(iterate.path)
+            self.tight += (self.eq.ng + binding).tolist()
+            self.multiplier_sizes += list(sizes.objective_scale[-1] / self.condition_sizes[binding])
         own = forms.times.shape[-1] - 1
         self.width = 1 + own * len(sides) + len(self.tight)
         self.ends = [End(forms, *side, 1 + own * k, self.width) for k, side in enumerate(sides)]
@@ -83,10 +97,23 @@ class Junction:
         return np.asarray(np.multiply.outer(value, np.arange(self.width) == 0))
 
     def _start(self) -> Iterator[Array]:
-        end, X = self.ends[0], self.eq.X
-        yield (end.values[X] - self._constant(self.system.initial)) / self.sizes[X, None]
+        end, (contacts, push) = self.ends[0], self._contacts()
+        yield from contacts
+        yield from self._transversality(self.structure.initial, self.system.beginning, -push)
         yield end.time * self.system.scales.rate
         yield self._invariants()
+
+    def _transversality(
+        self, settings: tuple[Setting, ...], bounds: Array, gain: Array
+    ) -> Iterator[Array]:
+        """Each state is on its bound, or else its costate is what one more unit of it gains."""
+        end, n = self.ends[0], self.eq.n
+        for k, setting in enumerate(settings[:n]):
+            if setting == Setting.FREE:
+                yield (end.values[n + k] - gain[1 + k]) / self.sizes[n + k]
+            else:
+                target = bounds[int(setting == Setting.UPPER), k]
+                yield (end.values[k] - self._constant(target)) / self.sizes[k]
 
     def _invariants(self) -> Array:
         first = self.rows.invariants
@@ -98,6 +125,8 @@ class Junction:
         """g = 0 for each tight constraint, and Σ η·(∂g/∂t, ∂g/∂x)."""
         conditions, push = [], np.zeros((1 + self.eq.n, self.width))
         for k, (j, jump) in enumerate(zip(self.tight, self.jumps, strict=True)):
+            if j >= self.eq.ng:
+                break
             rows = self.rows.slack(j)
             # Where the constraint itself jumps, the side on which it is tighter binds.
             end = min(self.ends, key=lambda e: e.quantities[rows][0, 0] / (e.sizes[rows][0] + TINY))
@@ -138,7 +167,11 @@ class Junction:
         yield (hamiltonian + push[0]) / self._hamiltonian_scale()
         # A control in which H is curved cannot jump; H alone would give a double root.
         # A linear control that changes its setting here could jolt the others.
-        smooth = not eq.linear[before.mode.changed_controls(after.mode)].any()
+        # So could a kink that the path leaps over.
+        smooth = not any(
+            eq.linear[k] if k < eq.own else {p.mode.settings[k] for p in (before, after)} == LEAP
+            for k in before.mode.changed_controls(after.mode)
+        )
         for k in np.flatnonzero(~eq.linear):
             if Setting.FREE in (before.mode.settings[k], after.mode.settings[k]) and smooth:
                 yield gap[eq.U.start + k] / self.sizes[eq.U.start + k]
@@ -177,12 +210,16 @@ class Junction:
         final = eq.terminal(system.points(end.time[0], end.values[:, 0], piece))
         gain = push + self._constant(final["gain"])
         gain[:, 1:] += final["slope"] @ place[:, 1:]
-        for k, setting in enumerate(self.structure.terminal[:-1]):
-            if setting == Setting.FREE:
-                yield (end.values[eq.n + k] - gain[1 + k]) / self.sizes[eq.n + k]
-            else:
-                target = system.terminal[int(setting == Setting.UPPER), k]
-                yield (end.values[k] - self._constant(target)) / self.sizes[k]
+        for k, j in enumerate(np.array(self.tight, int) - eq.ng):
+            if j >= 0:
+                limit = system.limits[int(self.structure.conditions[j] == Setting.UPPER), j]
+                gap = self._constant(final["conditions"][j] - limit)
+                gap[1:] = final["normals"][j] @ place[:, 1:]
+                yield gap / self.condition_sizes[j]
+                slopes = final["normal_slopes"].reshape(-1, len(place), len(place))[j]
+                gain[:, 1:] += self.jumps[k] * slopes @ place[:, 1:]
+                gain[:, k - len(self.tight)] += final["normals"][j]
+        yield from self._transversality(self.structure.terminal, system.terminal, gain)
         if self.structure.terminal[-1] == Setting.FREE:
             yield (end.quantities[self.rows.hamiltonian] + gain[0]) / self._hamiltonian_scale()
         else:

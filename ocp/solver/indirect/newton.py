@@ -133,11 +133,9 @@ class _Reduced:
 
     def _add_junction(self, junction: Junction) -> None:
         elements = [end.element for end in junction.ends]
-        for j in junction.tight:
+        for j, size in zip(junction.tight, junction.multiplier_sizes, strict=True):
             self.jumps[junction.i, j] = len(self.scales)
-            self.scales.append(
-                self.sizes.objective_scale[elements[0]] / self.sizes.slack[elements, j].max()
-            )
+            self.scales.append(size)
         jumps = np.array([self.jumps[junction.i, j] for j in junction.tight], int)
         self._add(junction.conditions(), np.append(self.columns[elements], jumps))
 

@@ -17,17 +17,22 @@ from numpy.typing import NDArray
 
 from ocp.core.expression import Expr, closure
 from ocp.core.symbolic import CASADI, Batch, Symbolic
+from ocp.solver.model.kinks import sided, smoothed
 from ocp.solver.model.template import Template
 
 Mask = NDArray[np.bool_]
 
 
 class Equations:
-    """Symbols, expressions and compiled functions. They hold none of a problem's numbers."""
+    """Symbols, expressions and compiled functions. They hold none of a problem's numbers.
 
-    def __init__(self, template: Template) -> None:
-        self.template = template
-        n, nu, ng = len(template.states), len(template.controls), len(template.slacks)
+    With `jumps`, which says of each kink along the path whether its branches fail to meet, the
+    kinks' sides follow the controls and the jumps' constraints follow the slacks.
+    """
+
+    def __init__(self, template: Template, jumps: tuple[bool, ...] = ()) -> None:
+        self.template, self.jumps, self.own = template, jumps, len(template.controls)
+        n, nu, ng = len(template.states), self.own + len(jumps), len(template.slacks) + sum(jumps)
         self.n, self.nu, self.ng, self.width = n, nu, ng, 2 * n + nu + ng
         # Columns of a path's values.
         self.X, self.LAMBDA = slice(0, n), slice(n, 2 * n)
@@ -39,18 +44,36 @@ class Equations:
         parts = ca.vertsplit(self.point, cuts)
         self.t, self.x, self.costate, self.u, self.mu, self.p, self.typical_rate = parts
         self.variables = self.point[: 1 + self.width]
-        self._meanings = self._name_symbols()
-        self.f, self.g = self._column(template.rates), self._column(template.slacks)
-        self.lower, self.upper = self._column(template.lower), self._column(template.upper)
-        self.running, self.final, self.discount = (
-            self._column([expr]) for expr in (template.running, template.final, template.discount)
-        )
+        self._read_form()
         self._derive()
+
+    def _read_form(self) -> None:
+        form, meanings = self.template, self._name_symbols()
+        self._smooth, sides = dict(meanings), self.u.elements()[self.own :]
+        widths = self.p.elements()[form.numbers - len(form.switches) :]
+        for j, (switch, width) in enumerate(zip(form.switches, widths, strict=True)):
+            self._smooth |= smoothed(j, _column([switch], self._smooth), width)
+        meanings = dict(self._smooth)
+        for j, side in enumerate(sides):
+            meanings |= sided(j, side)
+        self.f, self.running = _column(form.rates, meanings), _column([form.running], meanings)
+        self.switches = _column(form.switches, meanings)
+        # The margin keeps rounding from putting a path on the other side.
+        resting = (
+            (2 * sides[j] - 1) * self.switches[j] - widths[j] for j in np.flatnonzero(self.jumps)
+        )
+        self.g = ca.vertcat(_column(form.slacks, meanings), *resting)
+        self.lower = ca.vertcat(_column(form.lower, meanings), ca.SX.zeros(len(sides)))
+        self.upper = ca.vertcat(_column(form.upper, meanings), ca.SX.ones(len(sides)))
+        self.final, self.discount = (
+            _column([e], self._smooth) for e in (form.final, form.discount)
+        )
+        self.conditions = _column(form.conditions, self._smooth)
 
     def _name_symbols(self) -> dict[str, Symbolic]:
         form = self.template
         meanings = {f"#{k}": p for k, p in enumerate(self.p.elements())} | {"t": self.t}
-        meanings.update(zip(form.controls, self.u.elements(), strict=True))
+        meanings.update(zip(form.controls, self.u.elements(), strict=False))
         for symbol, unit, x in zip(form.states, form.units, self.x.elements(), strict=True):
             meanings[symbol] = x
             if unit is not None:
@@ -58,14 +81,13 @@ class Equations:
                 meanings[symbol], meanings[f"log {symbol}"] = size * ca.exp(x), ca.log(size) + x
         return meanings
 
-    def _column(self, exprs: Iterable[Expr]) -> Symbolic:
-        return ca.vertcat(ca.SX(0, 1), *(closure(e, CASADI)(self._meanings) for e in exprs))
-
     def _derive(self) -> None:
         self.xu = ca.vertcat(self.x, self.u)
         self.hamiltonian = self.running + ca.dot(self.costate, self.f)
         lagrangian = self.hamiltonian + ca.dot(self.mu, self.g)
         self.switching = ca.gradient(lagrangian, self.u)
+        for j, jump in enumerate(self.jumps):
+            self.switching[self.own + j] = 0 if jump else self.switches[j]
         costate_rate = self.discount * self.costate - ca.gradient(lagrangian, self.x)
         self.flow = ca.vertcat(self.f, costate_rate)
 
@@ -76,8 +98,21 @@ class Equations:
 
     @cached_property
     def choice(self) -> Batch:
-        """What a choice of controls is worth, and whether it is allowed."""
-        return Batch(self.point, {"hamiltonian": self.hamiltonian, "slack": self.g})
+        """What a choice of controls is worth and whether it is allowed, on whichever side it is."""
+        if not self.jumps:
+            return Batch(self.point, {"hamiltonian": self.hamiltonian, "slack": self.g})
+        form = self.template
+        running, f, g = (
+            _column(e, self._smooth) for e in ([form.running], form.rates, form.slacks)
+        )
+        slack = ca.vertcat(g, ca.SX.ones(sum(self.jumps)))
+        return Batch(self.point, {"hamiltonian": running + ca.dot(self.costate, f), "slack": slack})
+
+    @cached_property
+    def kinks(self) -> Batch:
+        """Each kink's switch, and its slope in the states and the problem's own controls."""
+        slope = ca.jacobian(self.switches, self.xu[: self.n + self.own])
+        return Batch(self.point, {"switch": self.switches}, slope=slope)
 
     @cached_property
     def probe(self) -> Batch:
@@ -105,38 +140,68 @@ class Equations:
 
     @cached_property
     def terminal(self) -> Batch:
-        """The final value Φ, and `gain`: ∂Φ/∂t − δ·Φ then ∂Φ/∂x, with its slope in (t, x)."""
+        """The final value Φ, and `gain`: ∂Φ/∂t − δ·Φ then ∂Φ/∂x, with its slope in (t, x).
+
+        Likewise the `conditions` ψ, their `normals` ∂ψ/∂(t, x), and the slopes of those.
+        """
         tx = ca.vertcat(self.t, self.x)
         waiting = ca.jacobian(self.final, self.t) - self.discount * self.final
         gain = ca.vertcat(waiting, ca.gradient(self.final, self.x))
-        return Batch(self.point, {"value": self.final, "gain": gain}, slope=ca.jacobian(gain, tx))
+        normals = ca.jacobian(self.conditions, tx)
+        return Batch(
+            self.point,
+            {"value": self.final, "gain": gain, "conditions": self.conditions},
+            slope=ca.jacobian(gain, tx),
+            normals=normals,
+            normal_slopes=ca.jacobian(ca.vec(normals.T), tx),
+        )
 
     @cached_property
     def linear(self) -> Mask:
         """The controls that enter the Hamiltonian linearly."""
-        return np.asarray(~_depends(ca.gradient(self.hamiltonian, self.u), self.u).diagonal())
+        curved = _depends(ca.gradient(self.hamiltonian, self.u), self.u).diagonal()
+        return np.asarray(~curved | (np.arange(self.nu) >= self.own))
+
+    @cached_property
+    def bent(self) -> Mask:
+        """The controls in which the Hamiltonian is curved or has a kink."""
+        if not self.jumps:
+            return ~self.linear
+        kinked = _depends(self.switches, self.u).any(axis=0) & (np.arange(self.nu) < self.own)
+        return np.asarray(~self.linear | kinked)
 
     @property
     def order(self) -> NDArray[np.int_]:
         """Of each constraint: how often it is differentiated in time before a control appears."""
-        return self._reach[0]
+        return self._reach[0][: self.ng]
 
     @property
     def acts_on(self) -> Mask:
         """By constraint and control: whether that control is among those that appear."""
-        return self._reach[1]
+        return self._reach[1][: self.ng]
+
+    @property
+    def rests_on(self) -> Mask:
+        """By side and control: whether that control can keep the path on the kink."""
+        return self._reach[1][self.ng :]
 
     @cached_property
     def _reach(self) -> tuple[NDArray[np.int_], Mask]:
-        orders, controls = np.zeros(self.ng, int), np.zeros((self.ng, self.nu), bool)
-        if not self.ng:
-            return orders, controls
-        reach, rates = _depends(self.g, self.xu), _depends(self.f, self.xu)
+        rows = ca.vertcat(self.g, self.switches[: len(self.jumps)]) if self.jumps else self.g
+        orders = np.zeros(rows.numel(), int)
+        if not len(orders):
+            return orders, np.zeros((0, self.nu), bool)
+        own = np.arange(self.n + self.nu) < self.n + self.own
+        reach, rates = _depends(rows, self.xu) & own, _depends(self.f, self.xu) & own
         for _ in range(self.n):
             waiting = ~reach[:, self.n :].any(axis=1)
             orders += waiting
             reach[waiting] |= reach[waiting, : self.n] @ rates
         return orders, reach[:, self.n :]
+
+
+def _column(exprs: Iterable[Expr], meanings: dict[str, Symbolic]) -> Symbolic:
+    return ca.vertcat(ca.SX(0, 1), *(closure(expr, CASADI)(meanings) for expr in exprs))
 
 
 def _depends(outputs: Symbolic, inputs: Symbolic) -> Mask:

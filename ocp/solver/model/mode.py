@@ -59,12 +59,13 @@ class Mode:
         return [k for k, setting in enumerate(self.settings) if setting != other.settings[k]]
 
     def held(self, eq: Equations) -> Mask:
-        """For each control, whether an active constraint sets it."""
-        return np.asarray(eq.acts_on[np.array(self.active, bool)].any(axis=0) & self._free)
+        """For each control, whether an active constraint sets it, or a kink that it rests on."""
+        holders = np.append(np.array(self.active, bool), self._free[eq.own :])
+        return np.asarray(np.vstack([eq.acts_on, eq.rests_on])[holders].any(axis=0) & self._free)
 
     def singular(self, eq: Equations) -> list[int]:
         """The controls that are linear, between their bounds and not set by a constraint."""
-        return list(np.flatnonzero(eq.linear & self._free & ~self.held(eq)).tolist())
+        return list(np.flatnonzero((eq.linear & self._free & ~self.held(eq))[: eq.own]).tolist())
 
     @property
     def _free(self) -> Mask:

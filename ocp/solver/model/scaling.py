@@ -15,7 +15,7 @@ import numpy as np
 from ocp.core.expression import Array
 from ocp.solver.model.path import Path
 from ocp.solver.model.system import Probe, Scales, System
-from ocp.solver.settings import TINY
+from ocp.solver.settings import SMOOTHING, TINY
 
 
 def with_first_scales(system: System) -> System:
@@ -25,6 +25,7 @@ def with_first_scales(system: System) -> System:
     states = np.where(system.logged, 1.0, given.max(axis=0))
     lower, upper = bounds_over_time(system)
     room = np.nan_to_num((upper - lower).max(axis=0), posinf=0)
+    system = system.smoothed(SMOOTHING)
     probe = _at_rest(system, np.clip(0, lower[0], upper[0]))
     flow = np.nan_to_num(np.abs(probe["flow"][:, eq.X]), posinf=0).max(axis=0)
     slope = np.nan_to_num(np.abs(probe["rate_slope"]), posinf=0).max(axis=0)
@@ -38,7 +39,7 @@ def with_first_scales(system: System) -> System:
     # A bound that is far beyond any need says nothing about a control's usual size.
     needed = 1 / (slope[:, eq.n :] / rate / sizes[: eq.n, None]).max(axis=0)
     scales = Scales(sizes[: eq.n], np.fmin(sizes[eq.n :], needed), float(rate))
-    return replace(system, scales=scales)
+    return replace(system, scales=scales).smoothed(SMOOTHING)
 
 
 def highest_frequency(system: System) -> float:
@@ -92,7 +93,7 @@ def with_scales_of(system: System, path: Path) -> System:
     keep = system.logged | (sizes[eq.X] < 1e-7 * old.states)
     states = np.where(keep, old.states, sizes[eq.X])
     controls = np.where(eq.linear | (sizes[eq.U] < 1e-7 * old.controls), old.controls, sizes[eq.U])
-    return replace(system, scales=Scales(states, controls, old.rate))
+    return replace(system, scales=Scales(states, controls, old.rate)).smoothed(system.smoothing)
 
 
 @dataclass(frozen=True)
@@ -119,9 +120,11 @@ def local_scales(system: System, path: Path) -> LocalScales:
 
 def _local_scales(system: System, path: Path) -> LocalScales:
     eq, scales, n, probe = system.equations, system.scales, system.equations.n, system.probe(path)
-    effect = _largest(probe["rate_slope"]) * scales.both / scales.states[:, None]
-    curvature = _largest(probe["running_curvature"]) @ scales.both
-    pay = (_largest(probe["running_slope"]) + curvature) * scales.both
+    both = scales.both * (np.arange(n + eq.nu) < n + eq.own)  # a kink's side is no one's to move
+    effect = _largest(probe["rate_slope"]) * both / scales.states[:, None]
+    # The curvature of a smoothed kink says nothing of how much is at stake.
+    curvature = 0 if system.smoothing else _largest(probe["running_curvature"]) @ both
+    pay = (_largest(probe["running_slope"]) + curvature) * both
     rate = effect[:, :, :n].sum(axis=2).max(axis=1) + _largest(probe["discount"])[:, 0]
 
     held = _largest(path.values[..., eq.LAMBDA]) * scales.states
@@ -136,7 +139,9 @@ def _local_scales(system: System, path: Path) -> LocalScales:
     switching = (
         pay[:, n:] + (state_value[:, None] @ effect[:, :, n:])[:, 0]
     ) / scales.controls + TINY
-    slack = _largest(probe["slack_slope"]) @ scales.both + _largest(probe["slack"]) + TINY
+    if eq.jumps:
+        switching[:, eq.own :] = system.switch_sizes[: len(eq.jumps)]
+    slack = _largest(probe["slack_slope"]) @ both + _largest(probe["slack"]) + TINY
     values = np.empty((len(path), eq.width))
     values[:, eq.X], values[:, eq.LAMBDA] = scales.states, state_value / scales.states
     values[:, eq.U] = scales.controls

@@ -25,7 +25,9 @@ class Phase:
 
 @dataclass(frozen=True)
 class Structure:
-    """`terminal` holds a `Setting` for each final state, and last for the final time.
+    """`initial` holds a `Setting` for each first state, and `conditions` for each at the end.
+
+    `terminal` holds one for each final state, and last for the final time.
 
     Where two phases lie in different pieces their junction is pinned; any other is free to move.
     `without_entry` lists the (piece, side) edges that need no entry or exit arc.
@@ -33,12 +35,15 @@ class Structure:
 
     phases: tuple[Phase, ...]
     terminal: tuple[Setting, ...]
+    initial: tuple[Setting, ...]
+    conditions: tuple[Setting, ...]
     without_entry: frozenset[tuple[int, int]] = frozenset()
 
     @property
     def shape(self) -> object:
         """All but the times."""
-        return tuple((p.mode, p.piece, p.touches) for p in self.phases), self.terminal
+        phases = tuple((p.mode, p.piece, p.touches) for p in self.phases)
+        return phases, self.terminal, self.initial, self.conditions
 
     def pinned(self, index: int, side: int) -> bool:
         """Whether a phase's start (side −1) or end (+1) is an edge of its piece."""

@@ -1,7 +1,7 @@
 """A problem made ready for numerical work: its equations, with its numbers and its scales."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar, cast
 
@@ -40,6 +40,7 @@ class System:
     dates: Array  # the pieces' edges in the problem's own time
     numbers: Array
     scales: Scales
+    smoothing: float = 0.0
 
     @cached_property
     def _latest(self) -> list[tuple[Path | None, dict[str, object]]]:
@@ -71,12 +72,31 @@ class System:
 
     @cached_property
     def initial(self) -> Array:
+        """The start or, where that is free, a guess at it."""
         return np.where(self.logged, 0.0, self._units)
+
+    @cached_property
+    def beginning(self) -> Array:
+        """The least and the greatest first value of each state, as two rows."""
+        states = self.problem.states
+        return self._range([s.initial_range or (s.initial or 0.0,) * 2 for s in states])
+
+    @property
+    def free_start(self) -> bool:
+        return any(state.initial_range for state in self.problem.states)
 
     @cached_property
     def terminal(self) -> Array:
         """The least and the greatest final value of each state, as two rows."""
-        bounds = np.array([state.terminal for state in self.problem.states], float).T
+        return self._range([state.terminal for state in self.problem.states])
+
+    @cached_property
+    def limits(self) -> Array:
+        """The two bounds of each condition at the end, as two rows."""
+        return np.array([(c.lower, c.upper) for c in self.problem.end_conditions]).reshape(-1, 2).T
+
+    def _range(self, ends: list[tuple[float, float]]) -> Array:
+        bounds = np.array(ends, float).T
         with np.errstate(all="ignore"):
             return np.where(self.logged, np.log(np.maximum(bounds, 0) / self._units), bounds)
 
@@ -92,6 +112,30 @@ class System:
     def natural(self, states: Array) -> Array:
         """States as the problem stated them."""
         return np.where(self.logged, self._units * np.exp(states * self.logged), states)
+
+    @cached_property
+    def switch_sizes(self) -> Array:
+        """How far each kink's switch moves for a typical change of the states and controls."""
+        eq, values = self.equations, np.zeros(self.equations.width)
+        values[eq.X], values[eq.U] = self.initial, 0.37 * self.scales.controls
+        middles = (self.edges[1:] + self.edges[:-1]) / 2
+        at = eq.kinks(self.points(middles, values, self.piece_at(middles)))
+        slopes = np.nan_to_num(np.abs(at["slope"]), posinf=0).max(axis=0)
+        sizes = slopes @ self.scales.both[: eq.n + eq.own]
+        return np.where(sizes > 0, sizes, 1.0)
+
+    def smoothed(self, width: float) -> "System":
+        """The system with its kinks rounded over this share of their switches' sizes."""
+        if not (count := len(self.equations.template.switches)):
+            return self
+        numbers = self.numbers.copy()
+        numbers[:, -count:] = width * self.switch_sizes
+        return replace(self, numbers=numbers, smoothing=width)
+
+    def condition_sizes(self, path: Path) -> Array:
+        """How far each condition at the end moves for a typical change of the states."""
+        sizes = np.append(path.end * self.free_end, self.scales.states)
+        return np.asarray(np.abs(self.final(path)["normals"]) @ sizes + 1e-100)
 
     def piece_at(self, times: Array) -> Indices:
         return np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.edges) - 2)
@@ -138,7 +182,7 @@ def prepare(problem: Problem, like: System | None = None) -> System:
     """The system with unit scales, and with the equations of `like` if its form is the same."""
     dates = piece_edges(problem)
     template, numbers = separate(problem, dates)
-    if like is not None and like.equations.template == template:
+    if like is not None and like.equations.template == template and not like.equations.jumps:
         return System(problem, like.equations, dates, numbers, like.scales)
     scales = Scales(np.ones(len(problem.states)), np.ones(len(problem.controls)), 1.0)
     return System(problem, Equations(template), dates, numbers, scales)

@@ -1,8 +1,9 @@
 """A problem split into its form and its numbers.
 
 Time is cut into pieces at every jump and kink of the data. On a piece a table is a straight line,
-and `min`, `max` or `abs` of time is one of its branches. So one smooth form serves every piece,
-and every neighbour in a sweep, and only a row of numbers differs.
+and a kink in time is one of its branches. So one form serves every piece, and every neighbour in a
+sweep, and only a row of numbers differs. A kink in the states or controls is a blend of its two
+branches, by a weight that model/kinks.py defines.
 """
 
 import math
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ocp.core.calculus import breaks, kink
+from ocp.core.calculus import branches, breaks, kink
 from ocp.core.errors import Failed
 from ocp.core.expression import (
     NUMPY,
@@ -36,7 +37,8 @@ class Template:
     """The form. `t` is the time since the start, and `#k` is the k-th number of a piece.
 
     A state with a `unit` is carried as log(x / unit), and its rate is then per capita. That keeps
-    it positive, and keeps its relative accuracy however far it falls.
+    it positive, and keeps its relative accuracy however far it falls. The last numbers of a piece
+    are the widths over which the kinks are smoothed.
     """
 
     states: tuple[str, ...]
@@ -49,6 +51,9 @@ class Template:
     slacks: tuple[Expr, ...]
     lower: tuple[Expr, ...]
     upper: tuple[Expr, ...]
+    conditions: tuple[Expr, ...]  # at the end
+    switches: tuple[Expr, ...]  # of the kinks: those along the path, and then those at its end
+    along: int
     numbers: int
 
 
@@ -74,20 +79,27 @@ def separate(problem: Problem, edges: Array) -> tuple[Template, Array]:
     """The form, and a row of numbers for each piece."""
     pairs = [(s, s.name in problem.positive or _stays_positive(problem, s)) for s in problem.states]
     lift = _Separator(problem, edges, {s.symbol for s, log in pairs if log})
+    rates = tuple(lift(_per_capita(s.rate, s.symbol) if log else s.rate) for s, log in pairs)
+    running = lift(call("*", problem.sign, problem.running))
+    slacks = tuple(lift.enforced(c.slack, c.start) for c in problem.constraints)
+    along = len(lift.switches)
     template = Template(
         states=tuple(s.symbol for s in problem.states),
         controls=tuple(c.symbol for c in problem.controls),
         units=tuple(lift.number(s.initial or 1.0) if log else None for s, log in pairs),
-        rates=tuple(lift(_per_capita(s.rate, s.symbol) if log else s.rate) for s, log in pairs),
-        running=lift(call("*", problem.sign, problem.running)),
+        rates=rates,
+        running=running,
         final=lift(call("*", problem.sign, problem.final)),
         discount=lift(problem.discount),
-        slacks=tuple(lift.enforced(c.slack, c.start) for c in problem.constraints),
+        slacks=slacks,
         lower=tuple(lift(c.lower or Number(-math.inf)) for c in problem.controls),
         upper=tuple(lift(c.upper or Number(math.inf)) for c in problem.controls),
-        numbers=len(lift.columns),
+        conditions=tuple(lift(c.value) for c in problem.end_conditions),
+        switches=tuple(lift.switches),
+        along=along,
+        numbers=len(lift.columns) + len(lift.switches),
     )
-    numbers = np.empty((len(edges) - 1, len(lift.columns)))
+    numbers = np.full((len(edges) - 1, template.numbers), NUDGE)
     for k, column in enumerate(lift.columns):
         numbers[:, k] = column
     return template, numbers
@@ -97,7 +109,9 @@ class _Separator:
     """Rewrites expressions over numbered names, and collects their values on each piece."""
 
     def __init__(self, problem: Problem, edges: Array, logged: set[str]) -> None:
-        self.parameters, self.logged = problem.parameters, logged
+        self.problem, self.parameters, self.logged = problem, problem.parameters, logged
+        self.switches: list[Expr] = []
+        self._samples: list[Array] = []  # of each switch
         self.starts, self.middles = edges[:-1], (edges[:-1] + edges[1:]) / 2
         self.columns: list[Array | float] = []
         self.clock = call("+", Name("t"), self.number(edges[0]))
@@ -134,6 +148,8 @@ class _Separator:
         return self._operation(expr)
 
     def _operation(self, expr: Call) -> Expr | float:
+        if (switch := kink(expr)) and names(expr) - self.parameters.keys():
+            return self._kink(expr, switch)
         parts = [self._fold(arg) for arg in expr.args]
         if all(isinstance(part, float) for part in parts):
             return float(NUMPY[expr.function](*parts))
@@ -145,12 +161,37 @@ class _Separator:
         if expr.function in ("^", "sqrt"):
             # At zero the slope of E·√E would otherwise be 0 × ∞.
             return Call(expr.function, (call("+", args[0], NUDGE), *args[1:]))
-        test = kink(expr)
-        if test is None or names(test) - set(self.parameters) != {"t"}:
-            return Call(expr.function, args)
-        first = evaluate(test, {**self.parameters, "t": self.middles}) > 0
-        other = call("neg", args[0]) if expr.function == "abs" else args[1]
-        return self._choice(first != (expr.function == "min"), args[0], other)
+        return Call(expr.function, args)
+
+    def _kink(self, expr: Call, switch: Expr) -> Expr | float:
+        above, below = branches(expr)
+        variables = names(switch) - self.parameters.keys()
+        if not variables:
+            return self._fold(above if evaluate(switch, self.parameters) > 0 else below)
+        if variables == {"t"}:
+            first = evaluate(switch, {**self.parameters, "t": self.middles}) > 0
+            return self._choice(first, self(above), self(below))
+        j, ratio = self._switch(switch)
+        above, below = map(self, (above, below) if ratio > 0 else (below, above))
+        weight = Name(f"step {j}" if expr.function == "if" else f"weight {j}")
+        bulge = {"max": 0.5, "abs": 1.0, "min": -0.5, "if": 0.0}[expr.function] * abs(ratio)
+        blend = weight * above + (1 - weight) * below
+        return blend + self.number(bulge) * Name(f"rounding {j}") if bulge else blend
+
+    def _switch(self, switch: Expr) -> tuple[int, float]:
+        """Its number, and its ratio to the one kept. Kinks that always coincide must be one."""
+        problem, shares = self.problem, np.random.default_rng(0)
+        values = problem.generic_values([1.0] * len(problem.controls))
+        for name in sorted(values.keys() - self.parameters.keys()):
+            values[name] = values[name] * shares.uniform(0.1, 1, (4, len(self.middles)))
+        sample = np.nan_to_num(evaluate(switch, {**values, "t": self.middles})).ravel()
+        for j, known in enumerate(self._samples):
+            ratio = sample @ known / (known @ known)
+            if np.abs(sample - ratio * known).max() < 1e-13 * np.abs(sample).max():
+                return j, float(ratio)
+        self.switches.append(self(switch))
+        self._samples.append(sample)
+        return len(self.switches) - 1, 1.0
 
     def _logarithm(self, expr: Expr) -> Expr | None:
         """The logarithm of a positive product as a sum, which outlives a state's underflow."""
@@ -165,11 +206,7 @@ class _Separator:
         return None
 
     def _choice(self, first: NDArray[np.bool_], one: Expr, other: Expr) -> Expr:
-        return call(
-            "+",
-            call("*", self.number(first.astype(float)), one),
-            call("*", self.number((~first).astype(float)), other),
-        )
+        return call("if", self.number(first.astype(float)), one, other)
 
     def _line(self, table: Table) -> Expr:
         level = self.number(table.at(self.middles))

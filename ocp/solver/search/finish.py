@@ -13,10 +13,12 @@ from ocp.solver.direct.mesh import blank, simulated
 from ocp.solver.direct.solve import DirectSolution
 from ocp.solver.model.mode import Mode, Setting
 from ocp.solver.model.scaling import bounds_over_time
+from ocp.solver.model.structure import Structure
 from ocp.solver.search.exact import Budget, solve_structure
 from ocp.solver.search.refinement import refinements
-from ocp.solver.settings import DIRECT_ERROR, MAX_READINGS, VANISHING
+from ocp.solver.settings import DIRECT_ERROR, MAX_READINGS, ON_KINK, VANISHING
 from ocp.solver.structure.reading import read_structure
+from ocp.solver.structure.sides import read_with_sides
 
 log = logging.getLogger(__name__)
 
@@ -37,19 +39,31 @@ def finish(
         if on_mesh.cause or (solution is not direct and not promising(solution)):
             break
         if exact and budget.left > 0:
-            structure = read_structure(system, solution.path)
+            sided, structure, guess = read_with_sides(solution.system, solution.path)
             tries[structure.shape] += 1
-            if tries[structure.shape] <= MAX_READINGS:
-                log.info("Reading the arcs off %d cells", len(solution.path))
-                found = solve_structure(system, structure, solution.path, budget)
+            if tries[structure.shape] > MAX_READINGS:
+                continue
+            log.info("Reading the arcs off %d cells", len(solution.path))
+            for each in _with_and_without_entry(structure):
+                found = solve_structure(sided, each, guess, budget)
                 if found and _as_good(found, solution):
                     return found
     return on_mesh
 
 
+def _with_and_without_entry(structure: Structure) -> list[Structure]:
+    """A free start may lie on the first arc already, and a cycle may end on it too."""
+    if Setting.FREE not in structure.initial:
+        return [structure]
+    start, end = (0, -1), (structure.phases[-1].piece, 1)
+    edges = [{start, end}, {start}] if any(structure.conditions) else [{start}]
+    return [*(replace(structure, without_entry=frozenset(each)) for each in edges), structure]
+
+
 def _as_good(candidate: Candidate, direct: DirectSolution) -> bool:
     """Newton's method can wander to a stationary path that is worse than its start."""
-    least = direct.objective - DIRECT_ERROR * direct.objective_scale
+    error = DIRECT_ERROR + ON_KINK * direct.system.smoothing
+    least = direct.objective - error * direct.objective_scale
     return candidate.passed and candidate.objective > least
 
 
@@ -59,7 +73,8 @@ def _exhausting(direct: DirectSolution, budget: Budget) -> Candidate | None:
     A state that falls by many factors of e within a cell is more than any mesh can follow.
     """
     system, path, eq = direct.system, direct.path, direct.system.equations
-    if not (path.values[-1, -1, eq.X][system.logged] < VANISHING).any():
+    vanishes = (path.values[-1, -1, eq.X][system.logged] < VANISHING).any()
+    if system.smoothing or not vanishes:
         return None
     lower, upper = bounds_over_time(system)
     high = path.values[0, 0, eq.U] - lower[0] > system.scales.controls

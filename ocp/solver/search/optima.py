@@ -1,25 +1,28 @@
 """The search among local optima: the best must be checked, and the others are reported."""
 
 from ocp.core.errors import Infeasible
+from ocp.core.outcome import Scope
+from ocp.solver.bellman.forward import Plan
 from ocp.solver.checks.candidate import Candidate
-from ocp.solver.direct.feasibility import broken_at_start, impossible, infeasible_reason
+from ocp.solver.direct.feasibility import broken_at_start, cornered, impossible, infeasible_reason
 from ocp.solver.direct.solve import DirectSolution
 from ocp.solver.model.path import Path, runs
 from ocp.solver.model.system import System
 from ocp.solver.search.failure import failure
 from ocp.solver.search.finish import finish
-from ocp.solver.search.starts import alike, distinct_solutions
+from ocp.solver.search.starts import alike, distinct_solutions, from_plan
 from ocp.solver.settings import FAR_BEHIND
 
 
-def local_optima(systems: list[System]) -> list[Candidate]:
+def local_optima(systems: list[System], plan: Plan | None = None) -> list[Candidate]:
     """The checked optima that the starts lead to, best first. Raises if the best is not checked.
 
-    The systems are one problem, with its free end confined to successive ranges.
+    The systems are one problem, with its free end confined to successive ranges. A `plan` is the
+    only start.
     """
-    if reason := broken_at_start(systems[0]):
-        raise Infeasible(reason)
-    first, *others = distinct_solutions(systems)
+    if reason := broken_at_start(systems[0]) or cornered(systems[0]):
+        raise Infeasible(reason).within(Scope("global", "It holds whatever the controls do."))
+    first, *others = [from_plan(systems[-1], plan)] if plan else distinct_solutions(systems)
     found = [finish(first)]
     if not found[0].passed:
         infeasible = len(systems) == 1 and impossible(first.system, first.system.problem)

@@ -30,6 +30,9 @@ from ocp.solver.settings import (
     MAX_MESH_ROUNDS,
     MESH_LIMIT,
     MESH_TOLERANCE,
+    SHARP,
+    SHARPENING,
+    SHARPEST,
     STATE_DEGREE,
 )
 from ocp.solver.structure.reading import read_structure
@@ -45,6 +48,7 @@ def refinements(direct: DirectSolution) -> Iterator[tuple[DirectSolution, Candid
     guess = direct.path.with_degree(8 if stepped else STATE_DEGREE if free else 3)
     guess, halved, paths = split(guess, _bends(direct)), False, list[Path]()
     for _ in range(MAX_MESH_ROUNDS):
+        system = system.smoothed(max(system.smoothing / SHARPENING, SHARPEST))
         try:
             previous, direct = direct, solve_mesh(system, guess, MESH_TOLERANCE, exact=True)
         except NotConverged:
@@ -81,7 +85,8 @@ def _by_gap(gaps: Array) -> Indices:
 
 
 def examine(direct: DirectSolution) -> tuple[Candidate, Residuals]:
-    system, path = direct.system, _relabelled(direct.system, direct.path)
+    system = direct.system.smoothed(SHARP)
+    path = _relabelled(system, direct.path)
     objective, residuals = system.objective(path.with_degree(12)), Residuals(system, path)
     checks = admissibility(residuals, objective, MESH_LIMIT)
     checks.append(Check("stationarity", direct.residual, MESH_LIMIT))
@@ -111,7 +116,11 @@ def _relabelled(system: System, path: Path) -> Path:
 def _rough(residuals: Residuals) -> Indices:
     """Parts for the cells whose states are unresolved, or that break a condition between nodes."""
     path, eq = residuals.path, residuals.eq
-    error = (residuals.defects[..., eq.X]).max(axis=(1, 2))
+    running, coarse = residuals.probe["running"][..., 0], residuals.coarse
+    missed = running @ path.basis.weights
+    missed -= residuals.system.probe(coarse)["running"][..., 0] @ coarse.basis.weights
+    missed = 30 * np.abs(missed) * path.widths / residuals.sizes.objective_scale
+    error = np.fmax(residuals.defects[..., eq.X].max(axis=(1, 2)), missed)
     unresolved = np.minimum((error / 1e-9) ** (1 / residuals.coarse.basis.degree), 6)
     stiff = path.widths * residuals.sizes.rate / 4
     limits = [

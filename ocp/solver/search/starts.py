@@ -8,8 +8,9 @@ import numpy as np
 
 from ocp.core.errors import Infeasible
 from ocp.core.expression import Array
+from ocp.solver.bellman.forward import Plan
 from ocp.solver.direct.feasibility import impossible, infeasible_reason
-from ocp.solver.direct.mesh import balanced, first_edges, guesses, simulated, split
+from ocp.solver.direct.mesh import balanced, blank, first_edges, guesses, simulated, split
 from ocp.solver.direct.solve import DirectSolution, NotConverged, solve_mesh
 from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.model.path import Indices, Path, join
@@ -17,6 +18,7 @@ from ocp.solver.model.scaling import local_scales, travel, with_scales_of
 from ocp.solver.model.system import System
 from ocp.solver.search.endings import end_spans
 from ocp.solver.search.failure import unsolved
+from ocp.solver.search.unbounded import require_bounded
 from ocp.solver.settings import (
     DISTINCT,
     END_SPANS,
@@ -24,6 +26,7 @@ from ocp.solver.settings import (
     MAX_END_OPTIMA,
     MAX_HOLD,
     MAX_UNKNOWNS,
+    RUNAWAY,
 )
 
 HOPELESS = ("Diverging_Iterates", "Mesh_Too_Large", "Bounds_Cross")  # no other start or mesh helps
@@ -33,6 +36,26 @@ def alike(system: System, one: Path, other: Path) -> bool:
     X, stretch = system.equations.X, other.end / one.end
     gaps = one.values[:, -1, X] - other.at(one.edges[1:] * stretch)[:, X]
     return bool(max(np.abs(gaps / system.scales.states).max(), abs(stretch - 1)) < DISTINCT)
+
+
+def from_plan(system: System, plan: Plan) -> DirectSolution:
+    """The direct solution near a plan of the first of the states."""
+    eq, times, guess = (
+        system.equations,
+        plan.times - plan.times[0],
+        blank(system, first_edges(system)),
+    )
+    for _ in range(2):
+        guess = next(guesses(system, guess.edges))
+        for k, states in enumerate(plan.states.T):
+            guess.values[..., k] = np.interp(guess.times, times, states)
+        stages = np.searchsorted(times[1:-1], guess.starts + guess.widths / 2)
+        guess.values[..., eq.U] = plan.controls[stages, None]
+        guess = split(guess, balanced(guess, _parts(system, guess)))
+    try:
+        return _well_scaled(system, guess)
+    except NotConverged as error:
+        raise unsolved(system, [error]) from None
 
 
 def distinct_solutions(systems: list[System]) -> list[DirectSolution]:
@@ -47,8 +70,11 @@ def distinct_solutions(systems: list[System]) -> list[DirectSolution]:
         for fineness in (3, 9):
             if not own and errors[-1].status not in HOPELESS:
                 own, errors = _from_each_start(system, fineness)
-        if not own or any(_outruns(system, error, own) for error in errors):
+        if not own:
             raise unsolved(system, errors)
+        # IPOPT stops wherever the objective has become flat, however far out that is.
+        if errors or any((d.system.scales.both > RUNAWAY * system.scales.both).any() for d in own):
+            require_bounded(system, [error for error in errors if _outruns(system, error, own)])
         solutions += own + _other_ends(system, own, max(END_SPANS // len(systems), 1))
     if infeasible and not solutions:
         raise Infeasible(infeasible_reason(infeasible))

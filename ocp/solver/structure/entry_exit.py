@@ -10,21 +10,24 @@ which gives its bound and its length. The same holds for reaching a constraint, 
 and σ″. On such junctions see Bell and Jacobson (1975), Singular Optimal Control Problems.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
 
-from ocp.core.errors import Failed
+from ocp.core.errors import NoOptimum
+from ocp.core.expression import Array
 from ocp.solver.indirect.arcs import Rows, arc_equations
-from ocp.solver.model.mode import Setting
+from ocp.solver.model.mode import Mode, Setting
 from ocp.solver.model.path import Path
 from ocp.solver.model.scaling import local_scales
 from ocp.solver.model.structure import Phase, Structure
 from ocp.solver.model.system import System
 from ocp.solver.settings import ACTIVE_SLACK, ROUNDING
 
-Brief = tuple[Setting, float]  # an entry or exit arc: its bound and its length
+Limit = Setting | tuple[int]  # a control's bound, or a constraint that stops it sooner
+Brief = tuple[Limit, float]  # an entry or exit arc, with its length
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Approach:
 
     level: float
     gap: float
-    curvatures: dict[Setting, float]
+    curvatures: dict[Limit, float]
     noise: tuple[float, float]  # of the level and of the gap
     singular: bool
 
@@ -58,7 +61,7 @@ class Approach:
 
 def with_entry_and_exit_arcs(system: System, structure: Structure, path: Path) -> Structure:
     """The structure with every such arc that it lacks. `path` gives the states and costates."""
-    for k in np.flatnonzero(system.equations.linear).tolist():
+    for k in np.flatnonzero(system.equations.linear[: system.equations.own]).tolist():
         brief_arcs: dict[tuple[int, int], Brief] = {}
         for i in range(-1, len(structure.phases)):
             if i < 0 or structure.pinned(i, 1):
@@ -91,18 +94,41 @@ def _parts(
 ) -> list[Phase]:
     for brief, time in ((first, phase.start), (last, phase.end)):
         if brief and brief[1] == 0:
-            raise Failed(impulse(system, k, brief[0] == Setting.UPPER, time))
+            raise NoOptimum(impulse(system, k, brief[0] == Setting.UPPER, time))
     start = phase.start + min(first[1], 0.45 * phase.length) if first else phase.start
     end = phase.end - min(last[1], 0.45 * phase.length) if last else phase.end
     parts = [replace(phase, start=start, end=end, touches=frozenset() if last else phase.touches)]
     if first:
-        mode = phase.mode.with_setting(system.equations, k, first[0])
-        parts.insert(0, Phase(mode, phase.piece, phase.start, start))
-    if last:
-        parts.append(
-            replace(phase, mode=phase.mode.with_setting(system.equations, k, last[0]), start=end)
+        parts.insert(
+            0, Phase(_on(system, phase.mode, k, first[0]), phase.piece, phase.start, start)
         )
+    if last:
+        parts.append(replace(phase, mode=_on(system, phase.mode, k, last[0]), start=end))
     return parts
+
+
+def _on(system: System, mode: Mode, k: int, limit: Limit) -> Mode:
+    eq = system.equations
+    if isinstance(limit, Setting):
+        return mode.with_setting(eq, k, limit)
+    # By way of a bound, which lets go of what the control was holding.
+    freed = mode.with_setting(eq, k, Setting.LOWER).with_setting(eq, k, Setting.FREE)
+    return replace(freed, active=tuple(on or j in limit for j, on in enumerate(freed.active)))
+
+
+def _limits(system: System, mode: Mode, point: Array, k: int) -> dict[Limit, float]:
+    """What stops control k below and above, and at which level."""
+    eq, at = system.equations, system.equations.probe(point)
+    found: list[tuple[Limit, float]] = [
+        (Setting.LOWER, at["lower"][k]),
+        (Setting.UPPER, at["upper"][k]),
+    ]
+    for j in np.flatnonzero((eq.order == 0) & eq.acts_on[:, k] & ~np.array(mode.active, bool)):
+        effect = at["slack_slope"][j, eq.n + k]
+        level, side = point[1 + eq.U.start + k] - at["slack"][j] / effect, int(effect < 0)
+        if effect and (level < found[1][1] if side else level > found[0][1]):
+            found[side] = (int(j),), level
+    return dict(found)
 
 
 def _arcs_at_edge(
@@ -160,18 +186,16 @@ def _approach(
     if arc.sources.count(source) != 1 + is_singular:
         return None
     chain = [Rows(eq).invariants + r for r, s in enumerate(arc.sources) if s == source]
-    at, limits = arc.function(point), eq.probe(point)
+    at = arc.function(point)
     value, slope = at["value"], at["slope"][:, 1:]
     row, column = eq.W.start + source, eq.U.start + k
-    bounds = {Setting.LOWER: limits["lower"][k], Setting.UPPER: limits["upper"][k]}
     curvatures = {
         s: float(value[row] + slope[row, column] * (b - point[1 + column]))
-        for s, b in bounds.items()
+        for s, b in _limits(system, phase.mode, point, k).items()
     }
-    if not curvatures[Setting.LOWER] * curvatures[Setting.UPPER] < 0:
-        return (
-            None  # the arc's own control is out of bounds here, which a blocked interval will mend
-        )
+    # The arc's own control may be out of bounds here, which a blocked interval will mend.
+    if not math.prod(curvatures.values()) < 0:
+        return None
     # Inside the horizon, only the guess says how far off a constraint the path is.
     noise = (
         (ROUNDING if is_singular or outer else ACTIVE_SLACK)
@@ -209,7 +233,7 @@ def _final_switching(system: System, structure: Structure, path: Path, k: int) -
     last = replace(last, values=values)
     probe = system.probe(last)
     moves = probe["rate_slope"][0, -1, :, eq.n + k] != 0
-    if np.array(structure.terminal[:-1])[moves].any():
+    if np.array(structure.terminal[:-1])[moves].any() or any(structure.conditions):
         return None
     level = float(probe["switching"][0, -1, k])
     return level if abs(level) > ROUNDING * local_scales(system, last).switching[0, k] else 0.0

@@ -17,7 +17,7 @@ from ocp.solver.checks.residuals import FINE, Residuals
 from ocp.solver.indirect.arcs import NoSuchArc, arc_equations
 from ocp.solver.indirect.iterate import Iterate
 from ocp.solver.model.mode import Mode, Setting, outward
-from ocp.solver.model.path import Indices, runs
+from ocp.solver.model.path import runs
 from ocp.solver.model.structure import Structure
 from ocp.solver.settings import BLOCKED_MARGIN, CHECK_LIMIT
 
@@ -207,17 +207,37 @@ def _reconsider_points(iterate: Iterate, residuals: Residuals) -> Structure:
         for i, p in enumerate(structure.phases)
     )
     for (i, j), jump in iterate.jumps.items():
+        if i < 0 or j >= residuals.eq.ng:
+            continue
         last = int(np.flatnonzero(iterate.owners == i)[-1])
         if jump * sizes.slack[last, j] < -TRIGGER * sizes.objective_scale[last]:
             structure = _lift_off(residuals, last, j, structure)
-    return replace(structure, terminal=_terminal(residuals, np.array(structure.terminal)))
+    return _with_ends(residuals, structure, iterate.jumps)
 
 
-def _terminal(residuals: Residuals, settings: Indices) -> tuple[Setting, ...]:
+def _with_ends(
+    residuals: Residuals, structure: Structure, jumps: dict[tuple[int, int], float]
+) -> Structure:
     system, eq, path = residuals.system, residuals.eq, residuals.path
-    last, gain = path.values[-1, -1], system.final(path)["gain"]
+    first, last, final = path.values[0, 0], path.values[-1, -1], system.final(path)
+    prices = np.zeros(len(structure.conditions))
+    for (_, j), jump in jumps.items():
+        prices[np.arange(len(prices)) == j - eq.ng] = jump
+    gain = final["gain"] + prices @ final["normals"]
     wish = np.append(gain[1:] - last[eq.LAMBDA], residuals.probe["hamiltonian"][-1, -1] + gain[0])
-    place, (lower, upper) = np.append(last[eq.X], path.end), system.ending
+    return replace(
+        structure,
+        terminal=_held(structure.terminal, np.append(last[eq.X], path.end), system.ending, wish),
+        initial=_held(structure.initial, first[eq.X], system.beginning, first[eq.LAMBDA]),
+        conditions=_held(structure.conditions, final["conditions"], system.limits, -prices),
+    )
+
+
+def _held(
+    given: tuple[Setting, ...], place: Array, bounds: Array, wish: Array
+) -> tuple[Setting, ...]:
+    """On a bound that was strayed past, and off one from which the `wish` is to move inward."""
+    settings, (lower, upper) = np.array(given, int), bounds
     strayed = np.select(
         [place < lower, place > upper], [Setting.LOWER, Setting.UPPER], Setting.FREE
     )

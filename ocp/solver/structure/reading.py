@@ -26,29 +26,31 @@ class Stretch(NamedTuple):
 
 
 def read_structure(system: System, path: Path) -> Structure:
+    """A kink's side is read only as whether the path rests on it: see structure/sides.py."""
     eq, probe = system.equations, system.probe(path)
     sets, labels = _labels(system, path)
-    tracks = [_track(system, path, probe, labels[:, k], k) for k in range(eq.nu)]
+    tracks = [_track(system, path, probe, labels[:, k], k) for k in range(eq.own)]
     edges = system.edges[:-1]
     starts = np.unique(np.concatenate([edges, *([s.start for s in track] for track in tracks)]))
     starts = starts[starts < path.end]
     settings = np.column_stack([_labels_at(track, starts) for track in tracks])
-    active = sets[np.maximum(settings - HELD + 1, 0)].any(axis=1)
-    modes = modes_of(np.where(settings >= HELD, Setting.FREE, settings), np.asarray(active))
+    holders = np.asarray(sets[np.maximum(settings - HELD + 1, 0)].any(axis=1))
+    sides = np.where(holders[:, eq.ng :], Setting.FREE, Setting.LOWER)
+    settings = np.hstack([np.where(settings >= HELD, Setting.FREE, settings), sides])
     ends, pieces = [*starts[1:].tolist(), path.end], system.piece_at(starts).tolist()
-    phases = map(Phase, modes, pieces, starts.tolist(), ends)
-    structure = Structure((), _terminal(system, path)).having(phases)
-    return _with_touches(system, path, probe, structure)
+    phases = map(Phase, modes_of(settings, holders[:, : eq.ng]), pieces, starts.tolist(), ends)
+    return _with_touches(system, path, probe, _ends(system, path).having(phases))
 
 
 def _labels(system: System, path: Path) -> tuple[Indices, Indices]:
-    """The distinct sets of active constraints, none first, and the labels by cell and control."""
-    eq = system.equations
-    settings = path.settings
-    if not eq.ng:
+    """The distinct sets of constraints and kinks that hold, none first, and each cell's labels."""
+    eq, settings = system.equations, path.settings
+    active = np.hstack([path.active, settings[:, eq.own :] == Setting.FREE])
+    if not (count := active.shape[1]):
         return np.zeros((1, 0), int), settings
-    holding = path.active[:, None] & eq.acts_on.T & (settings == Setting.FREE)[..., None]
-    listed = np.vstack([np.zeros(eq.ng, int), holding.reshape(-1, eq.ng)])
+    acts_on = np.vstack([eq.acts_on, eq.rests_on])
+    holding = active[:, None] & acts_on.T & (settings == Setting.FREE)[..., None]
+    listed = np.vstack([np.zeros(count, int), holding.reshape(-1, count)])
     sets, which = np.unique(listed, axis=0, return_inverse=True)
     which = which.ravel()[1:].reshape(settings.shape)
     return sets, np.where(which > 0, HELD + which - 1, settings)
@@ -112,11 +114,21 @@ def _sharpened(
     return stretches[int(lead == 0) :]
 
 
-def _terminal(system: System, path: Path) -> tuple[Setting, ...]:
-    final = np.append(path.values[-1, -1, system.equations.X], path.end)
-    lower, upper = system.ending
-    near = ACTIVE_SLACK * np.append(system.scales.states, path.end)
-    reached = [(lower == upper) | (final - lower < near), upper - final < near]
+def _ends(system: System, path: Path) -> Structure:
+    """A structure with no phases yet, and with the bounds that the path's two ends lie on."""
+    X, sizes = system.equations.X, system.scales.states
+    final = np.append(path.values[-1, -1, X], path.end)
+    return Structure(
+        (),
+        _reached(final, system.ending, np.append(sizes, path.end)),
+        _reached(path.values[0, 0, X], system.beginning, sizes),
+        _reached(system.final(path)["conditions"], system.limits, system.condition_sizes(path)),
+    )
+
+
+def _reached(values: Array, bounds: Array, sizes: Array) -> tuple[Setting, ...]:
+    (lower, upper), near = bounds, ACTIVE_SLACK * sizes
+    reached = [(lower == upper) | (values - lower < near), upper - values < near]
     return tuple(map(Setting, np.select(reached, [Setting.LOWER, Setting.UPPER], Setting.FREE)))
 
 
@@ -132,7 +144,8 @@ def _with_touches(system: System, path: Path, probe: Probe, structure: Structure
     free, active = path.settings == Setting.FREE, path.active
     held = active & (free @ eq.acts_on.T)
     alone &= ~held & ~np.vstack([active[1:], held[-1:]])
-    for cell, j in np.argwhere(alone & (eq.order > 0)).tolist():
+    stated = np.arange(eq.ng) < len(system.problem.constraints)
+    for cell, j in np.argwhere(alone & stated & (eq.order > 0) & eq.acts_on.any(axis=1)).tolist():
         time = path.edges[cell + 1]
         reach = 1e-9 * path.end if time in system.edges else 2 * path.widths[cell : cell + 2].max()
         structure = structure.touching(time, j, reach * (eq.order[j] == 1) + 1e-9 * path.end)

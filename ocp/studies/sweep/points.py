@@ -79,7 +79,17 @@ def _path_row(scenario: Scenario, solution: Solution) -> dict[str, Any]:
         row[f"arcs{of}"] = "/".join(arc.kind for arc in arcs)
     if scenario.horizon and scenario.horizon.earliest < scenario.horizon.latest:
         row["end_time"] = solution.end
-    return row | {f"final_{state}": value for state, value in solution.final.items()}
+    row |= {f"chosen_{name}": value for name, value in solution.chosen.items()}
+    for k, total in enumerate(solution.totals, 1):
+        row |= {f"total_{k}": total.value, f"total_shadow_price_{k}": total.shadow_price}
+    row |= {
+        f"initial_{s.name}": solution.initial[s.name] for s in scenario.states if s.initial_range
+    }
+    return (
+        row
+        | {"scope": solution.scope.name}
+        | {f"final_{state}": value for state, value in solution.final.items()}
+    )
 
 
 @dataclass(frozen=True)

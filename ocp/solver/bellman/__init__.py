@@ -1,0 +1,1 @@
+"""Dynamic programming: the search of all policies on a grid."""

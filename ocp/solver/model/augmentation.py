@@ -1,0 +1,70 @@
+"""Choices, totals and conditions on the start, as added states (Bryson and Ho, 1975, chapter 3).
+
+    a chosen constant θ      dθ/dt = 0, from a free start
+    a total ∫ v dt           dz/dt = v, from z = 0, with its condition on z(T)
+    x(0) in a condition      dw/dt = f, from a fixed w₀, so that x(0) = x(T) − w(T) + w₀
+
+What is left is a problem whose starts lie in ranges, with conditions on its final states alone.
+"""
+
+from dataclasses import replace
+from typing import Literal
+
+from ocp.core.expression import ZERO, Expr, Name, names, substitute
+from ocp.core.scenario import Condition, Constraint, Control, State
+from ocp.solver.problem import Problem
+
+
+def total_name(index: int) -> str:
+    """Names with a space cannot be a user's."""
+    return f"total {index}"
+
+
+def chosen_name(name: str) -> str:
+    return f"chosen {name}"
+
+
+def augmented(problem: Problem) -> Problem:
+    if not (problem.choices or problem.totals or problem.end_conditions):
+        return problem
+    chosen = {choice.name for choice in problem.choices}
+    added = [
+        State(chosen_name(c.name), c.name, ZERO, problem.parameters[c.name], initial_range=span)
+        for c in problem.choices
+        for span in [(c.lower, c.upper)]
+    ]
+    conditions, starts = list(problem.end_conditions), dict[str, Expr]()
+    for index, total in enumerate(problem.totals):
+        added.append(State(total_name(index), total_name(index), total.value, 0.0))
+        conditions.append(replace(total, text=f"total {total.text}", value=Name(total_name(index))))
+    for state in problem.states:
+        if state.at_start.name in names(*(condition.value for condition in conditions)):
+            copy = f"copy of {state.symbol}"
+            added.append(State(copy, copy, state.rate, state.initial))
+            starts[state.at_start.name] = Name(state.symbol) - Name(copy) + (state.initial or 0.0)
+    controls, bounds = zip(*(_with_fixed_bounds(c, chosen) for c in problem.controls), strict=True)
+    return problem.rewritten(
+        states=(*problem.states, *added),
+        controls=controls,
+        parameters={name: v for name, v in problem.parameters.items() if name not in chosen},
+        constraints=(*problem.constraints, *(bound for own in bounds for bound in own)),
+        end_conditions=tuple(
+            Condition(c.text, substitute(c.value - c.offset, starts), c.lower, c.upper)
+            for c in conditions
+        ),
+        totals=(),
+        choices=(),
+    )
+
+
+def _with_fixed_bounds(control: Control, chosen: set[str]) -> tuple[Control, list[Constraint]]:
+    """A bound that is chosen becomes a constraint."""
+    level, moved = Name(control.symbol), dict[Literal["min", "max"], Expr]()
+    if control.lower and names(control.lower) & chosen:
+        moved["min"], control = level - control.lower, replace(control, lower=None)
+    if control.upper and names(control.upper) & chosen:
+        moved["max"], control = control.upper - level, replace(control, upper=None)
+    return control, [
+        Constraint(f"{control.name}.{end}", slack, bound=(control.name, end))
+        for end, slack in moved.items()
+    ]

@@ -1,0 +1,235 @@
+"""The search of all policies of one state, to confirm an optimum or to find a better one.
+
+The grid's best value must come to agree with the path's objective. A value above it leads to a plan
+from which the problem is solved again. A value that is still off on the finest grid proves nothing.
+
+A total is first priced at its shadow price. A path that is then the best of all, and meets the
+total, is the best of those that meet it (Everett, 1963, Operations Research 11).
+"""
+
+import logging
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ocp.core.errors import Failed, Infeasible, NoAnswer
+from ocp.core.expression import Array, Name, call, evaluate, names
+from ocp.core.outcome import Scope
+from ocp.core.words import number
+from ocp.solver.bellman.backward import backward, stationary
+from ocp.solver.bellman.forward import Enumeration, Plan, forward
+from ocp.solver.bellman.grid import Grid, Usual
+from ocp.solver.bellman.motion import Motion
+from ocp.solver.bellman.value import Value
+from ocp.solver.model.levels import Ranges
+from ocp.solver.model.scaling import bounds_over_time, with_first_scales
+from ocp.solver.model.system import System, prepare
+from ocp.solver.problem import Problem
+from ocp.solver.settings import (
+    BEAM,
+    DISTINCT,
+    FINENESSES,
+    GRID_TOLERANCE,
+    MAX_GRID_CONTROLS,
+    MAX_GRID_WORK,
+    RUINOUS,
+    STAGE_PACE,
+    TO_RECOVER,
+)
+from ocp.solver.solution import Rival, Solution
+
+log = logging.getLogger(__name__)
+
+Attempt = Callable[[Plan], Solution]
+
+
+def obstacle(problem: Problem) -> str:
+    """Why all the problem's policies cannot be searched, if they cannot."""
+    obstacles = {
+        "it has more than one state": len(problem.states) > 1,
+        f"it has more than {MAX_GRID_CONTROLS} controls": len(problem.controls) > MAX_GRID_CONTROLS,
+        "it chooses a constant": bool(problem.choices),
+        "its end is tied to its start, or to an expression": bool(problem.end_conditions),
+        "it has a total and a changing discount rate": bool(problem.totals)
+        and "t" in names(problem.discount),
+    }
+    return next((reason for reason, applies in obstacles.items() if applies), "")
+
+
+def common_step(problem: Problem) -> float | None:
+    steps = {control.step for control in problem.controls}
+    return steps.pop() if len(steps) == 1 else None
+
+
+def usual_ranges(system: System, known: Solution | None) -> Usual:
+    """What the known path uses, with room to spare, or else what the bounds suggest."""
+    problem, scales = system.problem, system.scales
+    ends = np.append(system.initial[0], system.terminal[:, 0])
+    states, switches = ends[np.isfinite(ends)] / scales.states[0], np.zeros(0)
+    lower, upper = (bound.mean(axis=0) for bound in bounds_over_time(system))
+    controls = [
+        np.clip([-size, size], *ends)
+        for size, *ends in zip(scales.controls, lower, upper, strict=True)
+    ]
+    if known is not None:
+        switches = (
+            known.switches
+            if not known.approximate
+            else np.array([arc.start for own in known.arcs.values() for arc in own])
+        )
+        switches = np.append(switches, known.settled)
+        sample = known.at(np.linspace(known.start, known.settled, 200))
+        x = sample.states[problem.states[0].name]
+        x = (
+            np.log(x / (problem.states[0].initial or 1))
+            if system.logged[0]
+            else x / scales.states[0]
+        )
+        states = np.append(states, np.clip(np.nan_to_num(x), states.min() - 4, states.max() + 30))
+        controls = [np.quantile(sample.controls[c.name], [0.1, 0.9]) for c in problem.controls]
+    room = 0.1 if known else 1.0
+    spare = [
+        0.1 * max(np.abs(own).max(), 0.1 * size)
+        for own, size in zip(controls, scales.controls, strict=True)
+    ]
+    ranges = [(own[0] - more, own[1] + more) for own, more in zip(controls, spare, strict=True)]
+    return Usual((states.min() - room, states.max() + room), ranges, switches)
+
+
+@dataclass(frozen=True)
+class Search:
+    """One grid, and its value functions: one for each time, or one alone if the horizon is endless."""
+
+    grid: Grid
+    values: list[Value]
+
+    @property
+    def start(self) -> tuple[float, float]:
+        """The best first state, and its value, which is ruinous if no policy is admissible."""
+        system = self.grid.motion.system
+        if not self.values:
+            return 0.0, RUINOUS
+        value, ends = self.values[0], system.beginning[:, 0] / system.scales.states[0]
+        states = np.clip(value.nodes, *ends)
+        worth = np.where(value.beyond(states) < 1e-6, value(states), RUINOUS)
+        return float(states[worth.argmax()]), float(worth.max())
+
+    def plans(self, scale: float, most: int = BEAM) -> Enumeration:
+        def outlook(k: int, states: Array) -> tuple[Array, Array]:
+            value = self.values[min(k, len(self.values) - 1)]
+            return np.maximum(value(states[0]), -1e6 * scale), value.beyond(states[0])
+
+        most = most if self.grid.step else 1
+        return forward(self.grid, np.array(self.start[:1]), outlook, most, scale)
+
+    def __str__(self) -> str:
+        grid, system = self.grid, self.grid.motion.system
+        ends = system.natural(grid.states[[0, -1], None] * system.scales.states)[:, 0]
+        periods = f" and {len(grid.times) - 1:,} periods" * (len(self.values) != 1)
+        name = system.problem.states[0].name
+        return f"{len(grid.states)} levels of {name} (from {ends[0]:.3g} to {ends[1]:.3g}){periods}"
+
+
+def search(
+    problem: Problem, known: Solution | None, fineness: int, allowed: Mapping[int, Ranges] = {}
+) -> Search | None:
+    """None if the grid would take too much work."""
+    horizon, step = problem.horizon, common_step(problem)
+    endless = math.isinf(horizon.latest)
+    if endless:
+        patience = 1 / float(evaluate(problem.discount, problem.parameters))
+        rate = with_first_scales(prepare(problem.lasting(patience))).scales.rate
+        problem = problem.lasting(TO_RECOVER / rate)
+    system = with_first_scales(prepare(problem, known.candidate.system if known else None))
+    grid = Grid(Motion(system, bool(step)), usual_ranges(system, known), fineness, step, allowed)
+    if endless:
+        value = stationary(grid, step or STAGE_PACE / system.scales.rate / 2 / fineness)
+        return Search(grid, [value] if value else [])
+    parts = max(len(grid.times), system.latest * system.scales.rate / STAGE_PACE)
+    if parts * len(grid.states) * grid.levels(*grid.times[:2])[0].size > MAX_GRID_WORK:
+        return None
+    return Search(grid, backward(grid) or [])
+
+
+def confirmed(
+    problem: Problem, best: Solution, attempt: Attempt, allowed: Mapping[int, Ranges] = {}
+) -> Solution:
+    """The best optimum that the search leads to, with its scope."""
+    verdict = "A search of all policies on a grid would take too long here."
+    for fineness in FINENESSES:
+        priced, objective = _priced(problem, best)
+        if (found := search(priced, best, fineness, allowed)) is None:
+            break
+        size = max(abs(best.objective), 0.05 * best.objective_scale)
+        lead = (found.start[1] - problem.sign * objective) / size
+        log.info("All policies on %s: the best is ahead by %.1e", found, lead)
+        if lead > GRID_TOLERANCE / 10 or (found.grid.step and lead > -GRID_TOLERANCE):
+            other = _improved(best, found, attempt)
+            if other is not best:
+                best, verdict = other, "A search of all policies on a grid did not settle."
+                continue
+        if abs(lead) <= GRID_TOLERANCE:
+            reason = (
+                f"Dynamic programming searched all policies on a grid of {found}. Its best value "
+                f"agrees with this path's to within {number(GRID_TOLERANCE * size, 2)}."
+            )
+            return replace(best, scope=Scope("global", reason))
+        verdict = f"A search of all policies on a grid of {found} did not agree with it closely."
+    return replace(best, scope=Scope("local", f"{best.scope.reason} {verdict}"))
+
+
+def rescued(problem: Problem, error: NoAnswer, attempt: Attempt) -> Solution:
+    """An optimum from the search's plan, where no other start led to one. Or the error again."""
+    for fineness in FINENESSES[:2]:
+        found = search(replace(problem, totals=()), None, fineness)
+        if found is None:
+            raise error
+        if found.start[1] > RUINOUS / 1e20:
+            try:
+                return attempt(found.plans(abs(found.start[1])).plans[0])
+            except (NoAnswer, IndexError):
+                raise error from None
+    if isinstance(error, Infeasible):
+        reason = f"Dynamic programming found no admissible policy on a grid of {found}."
+        raise error.within(Scope("global", reason))
+    raise error
+
+
+def _priced(problem: Problem, best: Solution) -> tuple[Problem, float]:
+    """The problem without its totals, and the path's objective in it."""
+    running, objective = problem.running, best.objective
+    for given, total in zip(problem.totals, best.totals, strict=True):
+        growth = call("exp", problem.discount * (Name("t") - problem.horizon.start))
+        running -= total.shadow_price * growth * given.value
+        objective -= total.shadow_price * total.value
+    return replace(problem, running=running, totals=()), objective
+
+
+def _improved(best: Solution, found: Search, attempt: Attempt) -> Solution:
+    """The optimum near the search's plan, if that is better. Raises if it is but is not checked."""
+    system, sign = found.grid.motion.system, found.grid.motion.problem.sign
+    if system.free_end:
+        return best
+    for plan in found.plans(best.objective_scale).plans[:1]:
+        x = best.at(plan.times).states[system.problem.states[0].name]
+        x = np.log(x / (system.problem.states[0].initial or 1)) if system.logged[0] else x
+        early = plan.times <= best.settled
+        if np.abs(x - plan.states[:, 0])[early].max() < 2 * DISTINCT * system.scales.states[0]:
+            continue
+        least = sign * best.objective + 1e-7 * best.objective_scale
+        try:
+            other = attempt(plan)
+        except NoAnswer as error:
+            margin = GRID_TOLERANCE * best.objective_scale
+            if (
+                isinstance(error, Failed)
+                and error.best
+                and sign * error.best.objective > least + margin
+            ):
+                raise
+        else:
+            if sign * other.objective > least:
+                return replace(other, rivals=(Rival(best.objective, best.arcs), *best.rivals))
+    return best

@@ -1,0 +1,68 @@
+"""Recognising an objective that has no limit.
+
+Each control that lacks a bound is given one, which is then widened tenfold, again and again. If
+the objective has a limit the gains soon shrink, by about the same factor. If it grows as the
+logarithm of the bound or faster, they do not.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ocp.core.errors import NoOptimum
+from ocp.core.expression import Number
+from ocp.solver.checks.candidate import Candidate
+from ocp.solver.direct.mesh import first_edges, guesses
+from ocp.solver.direct.solve import DirectSolution, NotConverged, solve_mesh
+from ocp.solver.model.scaling import with_first_scales, with_scales_of
+from ocp.solver.model.system import Scales, System, prepare
+from ocp.solver.solution import Solution
+
+WIDENINGS = (1e1, 1e2, 1e3, 1e4, 1e5)  # of a control's typical size
+
+
+def require_bounded(system: System, errors: Sequence[NotConverged] = ()) -> None:
+    """Raises `NoOptimum` if the objective is unbounded. `errors` are IPOPT's on the system."""
+    for error in errors:
+        if error.status == "Diverging_Iterates" and error.admissible:
+            raise _unbounded(system, DirectSolution(system, error.path, np.nan, 1.0, 0.0))
+    if all(control.lower and control.upper for control in system.problem.controls):
+        return
+    first, found = with_first_scales(prepare(system.problem)), list[DirectSolution]()
+    for widening in WIDENINGS:
+        try:
+            found.append(_within(first, widening, found[-1] if found else None))
+        except NotConverged:
+            return
+        gains = np.diff([direct.objective for direct in found])
+        if (gains < 1e-3 * found[0].objective_scale).any() or (gains[1:] < 0.7 * gains[:-1]).any():
+            return
+    raise _unbounded(system, found[-1])
+
+
+def _within(first: System, widening: float, last: DirectSolution | None) -> DirectSolution:
+    reach = (widening * first.scales.controls).tolist()
+    controls = (
+        replace(control, lower=control.lower or Number(-far), upper=control.upper or Number(far))
+        for control, far in zip(first.problem.controls, reach, strict=True)
+    )
+    system = prepare(replace(first.problem, controls=tuple(controls)), last and last.system)
+    system = replace(system, scales=first.scales).smoothed(first.smoothing)
+    if last is None:
+        return solve_mesh(system, next(guesses(system, first_edges(system))), 1e-8)
+    states = with_scales_of(system, last.path).scales.states
+    used = np.abs(last.path.values[..., system.equations.U]).max(axis=(0, 1))
+    scales = Scales(states, np.maximum(used, first.scales.controls), first.scales.rate)
+    return solve_mesh(replace(system, scales=scales), last.path, 1e-8)
+
+
+def _unbounded(system: System, direct: DirectSolution) -> NoOptimum:
+    objective = direct.system.objective(direct.path)
+    best = Candidate(direct.system, direct.path, objective, (), approximate=True)
+    states = ", ".join(f"{state.symbol} >= 0" for state in system.problem.original.states[:2])
+    return NoOptimum(
+        "The objective is unbounded: it keeps improving as the path runs away, so no path is best. "
+        f"Bound the controls, give them a rising cost, or add a constraint such as {states}.",
+        Solution(best) if np.isfinite(objective) else None,
+    )

@@ -1,0 +1,118 @@
+"""From a smoothed direct solution to the side of each kink on which each phase lies.
+
+See model/kinks.py. A path rests on a kink where its switch s stays within a few widths of zero, or
+changes sign in cell after cell. Elsewhere the sign of s gives the side.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from ocp.core.expression import Array
+from ocp.solver.model.equations import Equations, Mask
+from ocp.solver.model.mode import Setting, modes_of
+from ocp.solver.model.path import Path, runs
+from ocp.solver.model.structure import Phase, Structure
+from ocp.solver.model.system import System
+from ocp.solver.settings import ON_KINK, SHARP, SWITCH_CELLS
+from ocp.solver.structure.reading import read_structure
+
+_equations = lru_cache(maxsize=4)(Equations)
+
+
+def read_with_sides(system: System, path: Path) -> tuple[System, Structure, Path]:
+    """The system with the kinks' sides as controls, and the path's structure and values in it."""
+    count, eq = system.equations.template.along, system.equations
+    if not count:
+        return system.smoothed(SHARP), read_structure(system, path), path
+    switches = _switches(system, system.nodes(path))
+    jumps = tuple(_is_jump(system, path, switches, j) for j in range(count))
+    scales = replace(system.scales, controls=np.append(system.scales.controls, np.ones(count)))
+    sided = replace(system, equations=_equations(eq.template, jumps), scales=scales)
+    resting = _resting(switches)
+    weights = (1 + switches / np.hypot(switches, 1)) / 2
+    parts = [path.values[..., : eq.U.stop], weights, path.values[..., eq.MU]]
+    values = np.dstack([*parts, np.zeros((*weights.shape[:2], sum(jumps)))])
+    sides = np.where(resting & ~np.array(jumps), Setting.FREE, Setting.LOWER)
+    active = np.hstack([path.active, resting[:, list(jumps)]])
+    guess = replace(path, values=values, modes=modes_of(np.hstack([path.settings, sides]), active))
+    sided = replace(sided.smoothed(SHARP), smoothing=0.0)
+    structure = read_structure(sided, guess)
+    for j in range(count):
+        phases = (part for phase in structure.phases for part in _parted(system, path, phase, j))
+        structure = structure.having(phases)
+    return sided, _with_crossings(sided, structure), guess
+
+
+def _switches(system: System, points: Array) -> Array:
+    """Of the kinks along the path, in widths."""
+    values = system.equations.kinks(points)["switch"] / (system.smoothing * system.switch_sizes)
+    return np.asarray(np.nan_to_num(values)[..., : system.equations.template.along])
+
+
+def _resting(switches: Array) -> Mask:
+    """By cell and kink."""
+    near = (switches.min(axis=1) < ON_KINK) & (switches.max(axis=1) > -ON_KINK)
+    for own in near.T:
+        for first, stop in runs(own):
+            own[first:stop] &= stop - first > SWITCH_CELLS
+    return np.asarray(near | (np.ptp(switches, axis=1) < 1) & (np.abs(switches[:, 0]) < ON_KINK))
+
+
+def _is_jump(system: System, path: Path, switches: Array, j: int) -> bool:
+    """Whether the branches differ on the kink, at the point of it nearest to the path."""
+    eq, sharp, sizes = system.equations, system.smoothed(SHARP), system.scales.both
+    points = sharp.nodes(path).reshape(-1, eq.point.numel())
+    point, moved = points[np.abs(switches[..., j]).argmin()].copy(), np.zeros(eq.width, bool)
+    moved[eq.X] = moved[eq.U] = True
+    sides = []
+    for target in np.array([0, 0, 0, 0, 1e-9, -1e-9]) * system.switch_sizes[j]:
+        at = eq.kinks(point)
+        slope = at["slope"][j] * sizes
+        point[1:][np.flatnonzero(moved)] += (
+            (target - at["switch"][j]) * slope / (slope @ slope) * sizes
+        )
+        sides.append(np.append(eq.plain.flat(point), eq.probe(point)["slack"]))
+    usual = np.abs(np.hstack([eq.plain.flat(points), eq.probe(points)["slack"]])).max(axis=0)
+    return bool((np.abs(sides[-1] - sides[-2]) > 1e-6 * usual).any())
+
+
+def _parted(system: System, path: Path, phase: Phase, j: int) -> list[Phase]:
+    """The phase on its side of kink j, in parts if it crosses."""
+    eq, k = system.equations, system.equations.own + j
+    if phase.mode.settings[k] == Setting.FREE:
+        return [phase]
+    inside = path.times[(path.starts >= phase.start) & (path.edges[1:] <= phase.end)][:, 1:-1]
+    times = inside.ravel() if inside.size else phase.start + phase.length * np.array([0.3, 0.7])
+    points = system.points(times, path.at(times), np.array(phase.piece))
+    settings, limits = np.array(phase.mode.settings[: eq.own]), eq.probe(points)
+    for setting, name in ((Setting.LOWER, "lower"), (Setting.UPPER, "upper")):
+        np.copyto(points[:, 1:][:, eq.U], limits[name], where=settings == setting)
+    switches = _switches(system, points)[:, j]
+    if not (clear := np.abs(switches) > ON_KINK).any() or np.median(clear) < 1:
+        times, switches = times[:1], np.median(switches, keepdims=True)
+    else:
+        times, switches = times[clear], switches[clear]
+    at = np.flatnonzero(switches[1:] * switches[:-1] < 0)
+    cuts = times[at] - switches[at] * np.diff(times)[at] / np.diff(switches)[at]
+    starts, ends = [phase.start, *cuts.tolist()], [*cuts.tolist(), phase.end]
+    own = phase.mode.settings
+    return [
+        Phase(mode, phase.piece, start, end, phase.touches if end == phase.end else frozenset())
+        for start, end, side in zip(starts, ends, switches[np.append(at, -1)], strict=True)
+        for mode in [replace(phase.mode, settings=(*own[:k], Setting.toward(side), *own[k + 1 :]))]
+    ]
+
+
+def _with_crossings(system: System, structure: Structure) -> Structure:
+    """Where the states cross a jump, its constraint is touched, so that the costates may jump."""
+    eq, phases = system.equations, list(structure.phases)
+    sides = eq.own + np.flatnonzero(eq.jumps)
+    for j, k in enumerate(sides, len(system.problem.constraints)):
+        for i, (before, after) in enumerate(pairwise(structure.phases)):
+            crosses = before.mode.settings[k] != after.mode.settings[k]
+            if crosses and eq.order[j] and before.piece == after.piece:
+                phases[i] = replace(before, touches=before.touches | {j})
+    return structure.having(phases)
