@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ocp.core.calculus import derivative
-from ocp.core.expression import ZERO, evaluate, names
+from ocp.core.expression import ZERO, Call, evaluate, names, walk
 from ocp.core.scenario import Horizon, Scenario, Stock
 from ocp.fishery.golden_rule import golden_rule, margin
 from ocp.solver import Problem
@@ -76,7 +76,9 @@ def _single_peaked(scenario: Scenario, stock: Stock, horizon: Horizon) -> bool:
     """
     if horizon.earliest != horizon.latest or scenario.constraints or scenario.extension:
         return False
-    if scenario.controls[0].values:
+    parts = (node for expr in (margin(stock), stock.growth, scenario.final) for node in walk(expr))
+    jumps = any(isinstance(node, Call) and node.function == "if" for node in parts)
+    if jumps or scenario.controls[0].values:
         return False
     varying = names(stock.growth, stock.catchability, stock.price, stock.cost, scenario.discount)
     if varying & {"t", "h", "E"} or "t" in names(scenario.final):

@@ -17,7 +17,7 @@ from ocp.solver.model.system import System, prepare
 from ocp.solver.problem import Problem
 from ocp.solver.search.exact import resolve
 from ocp.solver.settings import BRIEF, EXTRAPOLATION_DEGREE
-from ocp.solver.solution import ONE_PEAK, Solution
+from ocp.solver.solution import Solution
 from ocp.solver.structure.dropping import extents
 
 
@@ -47,7 +47,7 @@ def continue_from(problem: Problem, neighbour: Solution) -> Solution | None:
     if not outcome.converged or not (extents(system, outcome.iterate) > BRIEF).all():
         return None
     candidate, _ = examine(system, outcome.iterate)
-    solution = Solution(candidate, trail=trail[:EXTRAPOLATION_DEGREE], scope=ONE_PEAK)
+    solution = Solution(candidate, trail=trail[:EXTRAPOLATION_DEGREE])
     return solution if candidate.passed else None
 
 

@@ -29,7 +29,6 @@ from ocp.solver.settings import (
     REMAINDER,
     TINY,
     TO_FADE,
-    TO_RECOVER,
     TO_REST,
 )
 from ocp.solver.solution import Rival, Solution
@@ -46,13 +45,15 @@ def solve_endless(problem: Problem, solve: Solver, plan: Plan | None) -> Solutio
     plan = None if problem.per_capita else plan
     scales = with_first_scales(prepare(augmented(problem.lasting(1 / discount)))).scales
     faded, final = TO_FADE / discount, _staying(problem, scales.controls, discount)
-    span = min((TO_REST if problem.unimodal or plan else TO_RECOVER) / scales.rate, faded)
+    span = 2.5 * faded if problem.per_capita and len(problem.states) == 1 else 0.0
+    span = max(span * (scales.rate < 3 * discount), min(TO_REST / scales.rate, faded))
     span += max([0, *(c.start - start for c in problem.constraints)])
     for _ in range(MAX_DOUBLINGS):
         log.info("Standing in for the endless horizon: one of %.4g", span)
         solution = solve(replace(problem.lasting(span), final=final), plan)
-        # Between several optima, only a horizon that discounting has emptied can choose.
-        if solution.rivals and span < faded:
+        # Only a horizon that discounting has emptied can choose between several optima, or tell
+        # whether a scarce stock is worth rebuilding.
+        if (solution.rivals or (_mines(solution) and not problem.unimodal)) and span < faded:
             span = faded
             continue
         rested = _cut(solution, discount)
@@ -68,6 +69,13 @@ def solve_endless(problem: Problem, solve: Solver, plan: Plan | None) -> Solutio
         "or grow as fast as it is discounted. Give a finite horizon.",
         solution,
     )
+
+
+def _mines(solution: Solution) -> bool:
+    """Whether some stock is still below a hundredth of its start at halfway."""
+    system, path = solution.candidate.system, solution.candidate.path
+    halfway = path.at(np.array(path.end / 2))[system.equations.X]
+    return bool((halfway[system.logged] < math.log(0.01)).any())
 
 
 def _staying(problem: Problem, sizes: Array, discount: float) -> Expr:
@@ -113,7 +121,7 @@ def _motion(candidate: Candidate) -> Array:
     """How fast the path moves about the end of each element, if that is well before its own end."""
     system, path, eq = candidate.system, candidate.path, candidate.system.equations
     sizes = local_scales(system, path).values
-    columns = slice(0, eq.U.stop) if candidate.iterate else eq.X
+    columns = np.r_[eq.X, eq.U] if candidate.iterate else eq.X
     # A vanishing state is at rest too, so motion is judged on the scale of the start.
     values, units = path.values.copy(), np.where(system.logged, system.natural(system.initial), 1)
     values[..., eq.X] = system.natural(values[..., eq.X]) / units

@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ocp.core.errors import Infeasible, NoAnswer, NoOptimum
+from ocp.core.errors import Failed, Infeasible, NoAnswer, NoOptimum
+from ocp.core.expression import names
 from ocp.core.interrupts import interruptible
 from ocp.core.outcome import Scope
 from ocp.solver.bellman.forward import Plan
@@ -19,6 +20,7 @@ from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.endless import solve_endless
 from ocp.solver.model.augmentation import augmented
 from ocp.solver.model.levels import Ranges, separated
+from ocp.solver.model.roots import in_roots
 from ocp.solver.model.scaling import with_first_scales
 from ocp.solver.model.system import System, prepare
 from ocp.solver.problem import Problem
@@ -27,7 +29,7 @@ from ocp.solver.search.exhaustive import Attempt, confirmed, obstacle, rescued
 from ocp.solver.search.failure import unsolved
 from ocp.solver.search.levels import solve_levels
 from ocp.solver.search.optima import local_optima
-from ocp.solver.solution import ONE_PEAK, Rival, Solution
+from ocp.solver.solution import Rival, Solution
 
 # Trial points are often undefined. What is not a number fails its check, so warnings add nothing.
 quiet = np.errstate(all="ignore")
@@ -36,6 +38,11 @@ CONCAVE = Scope(
     "global",
     "The problem is concave, so the conditions that were checked are sufficient (Mangasarian's "
     "theorem).",
+)
+ONE_PEAK = Scope(
+    "global",
+    "The gain from holding a stock has one peak, and this path is as near to it as can be at every "
+    "time (Spence and Starrett's theorem).",
 )
 LEAST_VIOLATION = Scope("local", "The least violation was sought from several starts.")
 
@@ -69,6 +76,15 @@ def _finite(
 ) -> Solution:
     if allowed:
         return solve_levels(problem, allowed, partial(_finite, allowed={}, like=like))
+    try:
+        return _local(problem, plan, like)
+    except Failed as error:
+        if isinstance(error, NoOptimum) or not (rewritten := in_roots(problem)):
+            raise
+    return _local(rewritten, None, None)
+
+
+def _local(problem: Problem, plan: Plan | None, like: Solution | None) -> Solution:
     systems: list[System] = []
     for part in endings(augmented(problem)):
         lender = systems[-1] if systems else like.candidate.system if like else None
@@ -78,7 +94,9 @@ def _finite(
 
 
 def _with_scope(problem: Problem, best: Solution, attempt: Attempt) -> Solution:
-    if problem.unimodal and not problem.restricted:
+    bounds = [bound for c in problem.controls for bound in (c.lower, c.upper) if bound]
+    is_fixed = math.isinf(best.end) or len(set(problem.states[0].terminal)) == 1
+    if problem.unimodal and is_fixed and not problem.restricted and "t" not in names(*bounds):
         return replace(best, scope=ONE_PEAK)
     if is_concave(augmented(problem), best.candidate, math.isinf(best.end)):
         return replace(best, scope=CONCAVE)

@@ -15,7 +15,7 @@ class Problem:
     `positive` names states that mean nothing at or below zero. `unimodal` is the caller's promise
     that there is only one local optimum, which spares the search for others. A problem that was
     rewritten for the solver keeps the one that was `stated`. Each control of `per_capita` is then
-    measured per unit of the state that it names.
+    measured per unit of the state that it names, and each state x of `roots` as (x/unit)^power.
     """
 
     states: tuple[State, ...]
@@ -34,6 +34,7 @@ class Problem:
     choices: tuple[Choice, ...] = ()
     stated: "Problem | None" = None
     per_capita: Mapping[str, str] = field(default_factory=dict)
+    roots: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # unit and power
 
     @property
     def original(self) -> "Problem":
@@ -42,7 +43,7 @@ class Problem:
     def lasting(self, span: float) -> "Problem":
         """With a horizon of this length, and no final value."""
         end = self.horizon.start + span
-        return replace(self, horizon=replace(self.horizon, earliest=end, latest=end), final=ZERO)
+        return self.rewritten(horizon=replace(self.horizon, earliest=end, latest=end), final=ZERO)
 
     def rewritten(self, **changes: Any) -> "Problem":
         return replace(self, stated=self.original, **changes)

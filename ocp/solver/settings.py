@@ -29,6 +29,7 @@ WINDOW_SHARE = 1e-3  # where less than this is left to gain, IPOPT's tolerance l
 WINDOW_CUTOFF = 1e-7  # later windows ignore what is worth less, which keeps their cost linear
 MAX_WINDOWS = 200  # enough for MAX_DECAY
 DIRECT_ERROR = 2e-3  # how much a coarse mesh may overstate the objective
+USED_UP = 1e-12  # the share of its start at which a state counts as gone
 VANISHING = -15  # the logarithm of a state, as a share of its start, that no mesh follows
 IPOPT = {
     "print_level": 0,
@@ -51,8 +52,9 @@ IPOPT = {
 }
 
 # Kinks, smoothed over a share of the typical change of what passes through them.
-SMOOTHING = 3e-3  # at first: wide enough for IPOPT from any start, and narrow enough to show arcs
-SHARPENING = 10  # from one mesh to the next, which IPOPT follows in a few steps
+WIDEST = 0.3  # at first, so that IPOPT finds its way from any start
+SMOOTHING = 3e-3  # on the coarse mesh: narrow enough to show the arcs
+SHARPENING = 10**0.5  # from one solve to the next, which IPOPT follows in a few steps
 SHARPEST = 1e-9  # well below the checks' limits, and well above rounding
 SHARP = 1e-12  # as good as none, for the checks
 ON_KINK = 4  # widths within which a path counts as resting, with each branch's weight above 2%
@@ -133,5 +135,5 @@ MAX_MESH_ROUNDS = 16  # each at least halves the worst cells
 AT_REST = 1e-9  # the motion that may be left, which changes the objective by its square
 REMAINDER = 1e-12  # the share of the objective that may lie beyond a path that never rests
 MAX_DOUBLINGS = 7  # of the horizon
-# First horizons, in time constants: to come to rest, to rebuild from scarcity, and of discounting.
+# In time constants: to come to rest, to go anywhere that can be reached, and of discounting.
 TO_REST, TO_RECOVER, TO_FADE = 40, 150, 25

@@ -19,11 +19,6 @@ from ocp.solver.problem import Problem
 
 Arcs = dict[str, tuple[Arc, ...]]
 UNCOMPARED = Scope("local", "It is the best of the optima that several starts led to.")
-ONE_PEAK = Scope(
-    "global",
-    "The gain from holding a stock has one peak, so every path gains by moving toward this one "
-    "(Spence and Starrett's theorem).",
-)
 
 
 @dataclass(frozen=True)
@@ -162,9 +157,7 @@ class Solution:
         for index in range(len(self._stated.totals)):
             k = [state.name for state in system.problem.states].index(total_name(index))
             price = -path.values[0, 0, system.equations.n + k]
-            noise = (
-                1e-7 * local_scales(system, path).objective_scale.max() / system.scales.states[k]
-            )
+            noise = 1e-7 * self.objective_scale / system.scales.states[k]
             price = system.problem.sign * price if abs(price) > noise else 0.0
             found.append(Total(self._ends[total_name(index)][1], float(price)))
         return found
@@ -173,8 +166,20 @@ class Solution:
     def _ends(self) -> dict[str, list[float]]:
         """The first and the last value of each of the solver's states."""
         system, values = self.candidate.system, self.candidate.path.values
-        ends = system.natural(values[[0, -1], [0, -1], system.equations.X]) + 0.0
+        ends = self._stated_states(values[[0, -1], [0, -1], system.equations.X])[0] + 0.0
         return {state.name: ends[:, k].tolist() for k, state in enumerate(system.problem.states)}
+
+    def _stated_states(self, carried: Array) -> tuple[Array, Array]:
+        """The states as they were stated, and their slopes in those that the solver carried."""
+        system = self.candidate.system
+        states = system.natural(carried)
+        slopes = np.where(system.logged, states, 1.0)
+        for k, state in enumerate(system.problem.states):
+            if state.name in system.problem.roots:
+                unit, power = system.problem.roots[state.name]
+                states[..., k] = unit * carried[..., k] ** (1 / power)
+                slopes[..., k] = states[..., k] / (power * carried[..., k])
+        return states, slopes
 
     def at(self, times: ArrayLike, side: Side = "right") -> Sample:
         """The path at any times, held at its ends. `side` chooses a side of a switch."""
@@ -186,8 +191,8 @@ class Solution:
             shares = np.nan_to_num((dates - self._dates[elements]) / np.diff(self._dates)[elements])
             values = path.within(elements, shares)
             probe = eq.probe(system.points(dates - self.start, values, path.pieces[elements]))
-            states = system.natural(values[..., eq.X])
-            costates = problem.sign * values[..., eq.LAMBDA] / np.where(system.logged, states, 1)
+            states, slopes = self._stated_states(values[..., eq.X])
+            costates = problem.sign * values[..., eq.LAMBDA] / slopes
         pull = (values[..., None, eq.MU] @ probe["slack_slope"])[..., 0, eq.n :]
         names = [s.name for s in self._stated.states], [c.name for c in problem.controls]
         controls = np.clip(values[..., eq.U], probe["lower"], probe["upper"])

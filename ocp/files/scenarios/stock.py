@@ -135,7 +135,7 @@ def _catchability(scope: Conditions, model: Mapping[str, Any], initial: float | 
 
 def _money(scope: Conditions, key: str, variables: tuple[str, ...]) -> Expr:
     expr = scope.defined(key, scope.document.data[key], variables)
-    if names(expr) <= scope.constants.keys():
+    if names(expr) <= scope.constants.keys() - scope.choices.keys():
         scope.positive(key, scope.document.data[key], or_zero=True)
     return expr
 

@@ -99,7 +99,7 @@ def _stock_rule(
 
 def _not_negative(scope: Conditions, key: str, given: Any, variables: Collection[str]) -> Expr:
     expr = scope.defined(key, given, variables)
-    if names(expr) <= scope.constants.keys() and not isinstance(given, dict):
+    if names(expr) <= scope.constants.keys() - scope.choices.keys() and not isinstance(given, dict):
         scope.positive(key, given, or_zero=True)
     return expr
 

@@ -27,7 +27,7 @@ Term = tuple[Expr, Array]  # with its weight at each time
 def is_concave(problem: Problem, candidate: Candidate, endless: bool) -> bool:
     """`problem` has the candidate's states, and controls as they were stated."""
     system, path = candidate.system, candidate.path
-    if system.free_end:
+    if system.free_end or system.problem.roots:
         return False
     costates = path.values[:, 1:-1, system.equations.LAMBDA].reshape(-1, len(problem.states))
     costates = costates * (np.abs(costates) > 1e-9 * np.abs(costates).max(axis=0))

@@ -4,18 +4,28 @@ IPOPT's tolerance is in present value, so it cannot see a tail that discounting,
 state, has made faint. That tail is solved again as a problem of its own.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ocp.core.expression import Array
+from ocp.solver.direct.slacks import costly
 from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.model.mode import Setting, modes_of, outward
 from ocp.solver.model.path import Path, join
 from ocp.solver.model.scaling import local_scales, objective_scale_ahead
 from ocp.solver.model.system import System
-from ocp.solver.settings import ACTIVE_SLACK, MAX_UNKNOWNS, MAX_WINDOWS, WINDOW_CUTOFF, WINDOW_SHARE
+from ocp.solver.settings import (
+    ACTIVE_SLACK,
+    MAX_UNKNOWNS,
+    MAX_WINDOWS,
+    SHARPENING,
+    WINDOW_CUTOFF,
+    WINDOW_SHARE,
+)
 
 
 class NotConverged(Exception):
@@ -53,6 +63,19 @@ def solve_mesh(
     return DirectSolution(system, path, system.objective(path), objective_scale, residual)
 
 
+def solve_sharpening(
+    system: System, guess: Path, width: float, tolerance: float = 1e-10, exact: bool = False
+) -> DirectSolution:
+    """Solve with the kinks smoothed over `width` at first, and then over less and less.
+
+    Newton's steps overshoot a kink that is much sharper than their start is accurate.
+    """
+    while system.smoothing and width > 1.01 * system.smoothing:
+        guess = solve_mesh(system.smoothed(width), guess, 1e3 * tolerance, exact).path
+        width = width / SHARPENING if system.equations.template.has_steps else 0
+    return solve_mesh(system, guess, tolerance, exact)
+
+
 class _TerminalLost(Exception):
     """Windows that stopped short of the end have led to where it cannot be reached."""
 
@@ -68,13 +91,14 @@ def _windows(
     initial, reach, shortened, rescaled = InitialCondition.of(system), len(guess), False, False
     restricted = system.problem.restricted
     for remaining in range(MAX_WINDOWS, 0, -1):
-        nlp = Transcription(
-            system, guess[:reach], initial, closing=reach == len(guess), exact=exact
-        )
-        if nlp.crossed:
+        pose = partial(Transcription, system, initial=initial, closing=reach == len(guess), exact=exact)
+        if (nlp := pose(guess[:reach])).crossed:
             raise _TerminalLost if shortened else NotConverged("Bounds_Cross", guess)
-        point = nlp.solve(tolerance)
-        path = nlp.path(point)
+        path = nlp.path(point := nlp.solve(tolerance))
+        for _ in range(3):  # which kinks are costly may have changed with the costates
+            if not point.converged or np.array_equal(costly(system, path)[0], nlp.costly):
+                break
+            path = (nlp := pose(path)).path(point := nlp.solve(tolerance))
         if not point.converged:
             stopped = NotConverged(point.status, path, point.violation < 1e-9)
             raise _TerminalLost if shortened else stopped
@@ -95,6 +119,9 @@ def _windows(
         if cut == len(guess):
             return
         guess = join([path[cut:], guess[reach:]])
+        if cut and not exact and math.isinf(system.problem.original.horizon.latest):
+            # What IPOPT could not see may have drifted to another steady state.
+            guess = replace(guess, values=0 * guess.values + path.values[cut - 1, -1])
         ahead = objective_scale_ahead(system, guess)
         seen = np.count_nonzero(~(ahead < unseen * (1e-3 if exact else 1) * ahead[0]))
         reach = min(int(seen) + 4, len(guess)) if remaining > 2 else len(guess)

@@ -22,11 +22,12 @@ from ocp.core.expression import Array
 from ocp.core.scenario import Control
 from ocp.solver.direct.kernels import kernels
 from ocp.solver.direct.program import Entries, Numbering, Point, Program, Term
+from ocp.solver.direct.slacks import costly
 from ocp.solver.model.path import Indices, Path
 from ocp.solver.model.polynomials import bernstein, radau, to_bernstein
 from ocp.solver.model.scaling import local_scales, objective_scale_ahead
 from ocp.solver.model.system import System
-from ocp.solver.settings import CONTROL_DEGREE
+from ocp.solver.settings import CONTROL_DEGREE, FARTHEST
 
 log = logging.getLogger(__name__)
 
@@ -89,6 +90,8 @@ class Transcription:
         pairs = enumerate(zip(system.problem.controls, initial.controls, strict=True))
         self.controls = [self._add_control(k, *pair) for k, pair in pairs]
         self.slacks = [self._add_constraint(j) for j in range(system.equations.ng)]
+        self.costly, self.switch_sizes = costly(system, guess)
+        self.stand_ins = self._add_kinks()
         self.program = Program(
             self.linear, self._terms(), self.variables.bounds, self.rows.bounds[:, 1:]
         )
@@ -103,6 +106,7 @@ class Transcription:
         values = self.guess.basis.at(self.basis.nodes) @ self.guess.values
         start = np.zeros(len(self.variables.cells))
         start[self.states] = values[..., eq.X] / scales.states
+        start[self.stand_ins] = self.switch_sizes[self.costly]
         for k, own in enumerate(self.controls):
             levels = self.guess.values[..., eq.U.start + k] / scales.controls[k]
             start[own] = levels @ to_bernstein(self.guess.basis, own.shape[1] - 1).T
@@ -278,12 +282,28 @@ class Transcription:
         self.linear.add(rows, self.relaxation, 1)
         return rows, size
 
+    def _add_kinks(self) -> Indices:
+        """The variables that stand for |s|: see slacks.py."""
+        eq, (cells, nodes, kinks) = self.system.equations, np.nonzero(self.costly)
+        if not len(cells):
+            return cells
+        at, sizes = self.nodes[cells, nodes], self.system.switch_sizes[kinks]
+        own = self.variables.add(cells, -np.inf, self.switch_sizes[self.costly] + FARTHEST)
+        self.gather.add(at * self.kernel.inputs + eq.n + eq.nu + kinks, own, sizes)
+        for direction in (1, -1):
+            rows = self.rows.add(cells, 0, np.inf)
+            self.linear.add(rows, own, 1)
+            outputs = at * self.kernel.outputs + eq.n + 1 + eq.ng + kinks
+            self.weights.add(rows, outputs, direction / sizes)
+        return own
+
     def _terms(self) -> list[Term]:
         guess, numbers = self.guess, self.system.numbers
         data = np.empty((*self.times.shape, 4 + numbers.shape[1]))
         data[..., 0], data[..., 1] = self.times, guess.widths[:, None]
         data[..., 2], data[..., 3] = self._stretch(self.times), self.width_shares[:, None]
         data[..., 4:] = numbers[guess.pieces, None]
+        data = np.dstack([data, self.costly])
         terms = [Term(self.kernel, self.gather, data.reshape(self.nodes.size, -1), self.weights)]
         if self.ending is not None:
             gather, final = Entries(), self.states[-1, -1]

@@ -218,6 +218,7 @@ class Junction:
                 yield gap / self.condition_sizes[j]
                 slopes = final["normal_slopes"].reshape(-1, len(place), len(place))[j]
                 gain[:, 1:] += self.jumps[k] * slopes @ place[:, 1:]
+                gain[:, 0] += self.jumps[k] * final["normals"][j]
                 gain[:, k - len(self.tight)] += final["normals"][j]
         yield from self._transversality(self.structure.terminal, system.terminal, gain)
         if self.structure.terminal[-1] == Setting.FREE:

@@ -10,8 +10,9 @@ What is left is a problem whose starts lie in ranges, with conditions on its fin
 from dataclasses import replace
 from typing import Literal
 
-from ocp.core.expression import ZERO, Expr, Name, names, substitute
-from ocp.core.scenario import Condition, Constraint, Control, State
+from ocp.core.calculus import branches, derivative
+from ocp.core.expression import ZERO, Call, Expr, Name, evaluate, names, substitute, walk
+from ocp.core.scenario import Choice, Condition, Constraint, Control, State
 from ocp.solver.problem import Problem
 
 
@@ -25,6 +26,7 @@ def chosen_name(name: str) -> str:
 
 
 def augmented(problem: Problem) -> Problem:
+    problem = _without_final_kinks(problem)
     if not (problem.choices or problem.totals or problem.end_conditions):
         return problem
     chosen = {choice.name for choice in problem.choices}
@@ -55,6 +57,37 @@ def augmented(problem: Problem) -> Problem:
         totals=(),
         choices=(),
     )
+
+
+def _without_final_kinks(problem: Problem) -> Problem:
+    """A final value c·min(a, b), with c > 0, is c·z for a chosen z that is at most a and b."""
+    values = {**problem.parameters, **{s.symbol: s.initial for s in problem.states}}
+    for node in walk(problem.final):
+        if not (isinstance(node, Call) and node.function in ("min", "max", "abs")):
+            continue
+        z, way = Name(f"final kink {len(problem.choices)}"), 1 if node.function == "min" else -1
+        final = _replaced(problem.final, node, z)
+        slope = derivative(final, z.name)
+        if names(slope) - problem.parameters.keys() or not names(node) - problem.parameters.keys() - {"t"}:
+            continue
+        if way * problem.sign * evaluate(slope, values) > 0:
+            limits = (Condition("", way * (branch - z), lower=0.0) for branch in branches(node))
+            guess = float(evaluate(node, {**values, "t": problem.horizon.latest}))
+            return _without_final_kinks(
+                problem.rewritten(
+                    final=final,
+                    parameters={**problem.parameters, z.name: guess},
+                    choices=(*problem.choices, Choice(z.name)),
+                    end_conditions=(*problem.end_conditions, *limits),
+                )
+            )
+    return problem
+
+
+def _replaced(expr: Expr, old: Expr, new: Expr) -> Expr:
+    if expr == old or not isinstance(expr, Call):
+        return new if expr == old else expr
+    return Call(expr.function, tuple(_replaced(arg, old, new) for arg in expr.args))
 
 
 def _with_fixed_bounds(control: Control, chosen: set[str]) -> tuple[Control, list[Constraint]]:

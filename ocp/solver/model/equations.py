@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ocp.core.expression import Expr, closure
 from ocp.core.symbolic import CASADI, Batch, Symbolic
-from ocp.solver.model.kinks import sided, smoothed
+from ocp.solver.model.kinks import Meanings, sided, slackened, smoothed
 from ocp.solver.model.template import Template
 
 Mask = NDArray[np.bool_]
@@ -49,11 +49,8 @@ class Equations:
 
     def _read_form(self) -> None:
         form, meanings = self.template, self._name_symbols()
-        self._smooth, sides = dict(meanings), self.u.elements()[self.own :]
-        widths = self.p.elements()[form.numbers - len(form.switches) :]
-        for j, (switch, width) in enumerate(zip(form.switches, widths, strict=True)):
-            self._smooth |= smoothed(j, _column([switch], self._smooth), width)
-        meanings = dict(self._smooth)
+        self._smooth, sides = self._with_kinks(meanings), self.u.elements()[self.own :]
+        meanings, widths = dict(self._smooth), self._widths[0]
         for j, side in enumerate(sides):
             meanings |= sided(j, side)
         self.f, self.running = _column(form.rates, meanings), _column([form.running], meanings)
@@ -69,6 +66,39 @@ class Equations:
             _column([e], self._smooth) for e in (form.final, form.discount)
         )
         self.conditions = _column(form.conditions, self._smooth)
+
+    @property
+    def _widths(self) -> tuple[list[Symbolic], list[Symbolic]]:
+        """Of each kink: as a `min`, `max` or `abs`, and as an `if`."""
+        count = len(self.template.switches)
+        last = self.p.elements()[self.template.numbers - 2 * count :]
+        return last[:count], last[count:]
+
+    def _with_kinks(self, names: Meanings, *slacks: tuple[Symbolic, Symbolic]) -> Meanings:
+        meanings = dict(names)
+        for j, (switch, *widths) in enumerate(zip(self.template.switches, *self._widths, strict=True)):
+            own = smoothed(j, _column([switch], meanings), *widths)
+            meanings |= slackened(j, own, *slacks[j]) if j < len(slacks) else own
+        return meanings
+
+    def with_slacks(self, sizes: Symbolic, used: Symbolic) -> list[Symbolic]:
+        """f, L, g and the switches along the path, with `sizes` for |s| where they are `used`."""
+        form, slacks = self.template, zip(sizes.elements(), used.elements(), strict=True)
+        if not form.along:
+            return [self.f, self.running, self.g, ca.SX(0, 1)]
+        meanings = self._with_kinks(self._name_symbols(), *slacks)
+        parts = form.rates, [form.running], form.slacks, form.switches[: form.along]
+        return [_column(part, meanings) for part in parts]
+
+    @cached_property
+    def kink_costs(self) -> Batch:
+        """Each switch s along the path, and the `worth` to Λ of a larger |s|."""
+        count = self.template.along
+        sizes, switches = ca.SX.sym("a", count), self.switches[:count]
+        f, running, g, _ = self.with_slacks(sizes, ca.SX.ones(count))
+        worth = ca.gradient(running + ca.dot(self.costate, f) + ca.dot(self.mu, g), sizes)
+        worth = ca.substitute(worth, sizes, ca.fabs(switches))
+        return Batch(self.point, {"switch": switches, "worth": worth})
 
     def _name_symbols(self) -> dict[str, Symbolic]:
         form = self.template

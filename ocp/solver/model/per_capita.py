@@ -33,7 +33,7 @@ def per_capita(problem: Problem) -> Problem:
     floors = {
         s.name: s
         for s in problem.states
-        if any(_is_floor(problem, c.slack, s) for c in problem.constraints)
+        if any(is_floor(problem, c.slack, s) for c in problem.constraints)
     }
     pairs = {}
     for control in essential(problem):
@@ -48,7 +48,7 @@ def per_capita(problem: Problem) -> Problem:
     kept = (
         c
         for c in problem.constraints
-        if not any(_is_floor(problem, c.slack, s) for s in pairs.values())
+        if not any(is_floor(problem, c.slack, s) for s in pairs.values())
     )
     return problem.rewritten(
         states=tuple(replace(s, rate=substitute(s.rate, meanings)) for s in problem.states),
@@ -59,7 +59,7 @@ def per_capita(problem: Problem) -> Problem:
     )
 
 
-def _is_floor(problem: Problem, slack: Expr, state: State) -> bool:
+def is_floor(problem: Problem, slack: Expr, state: State) -> bool:
     """Whether the constraint is x ≥ 0."""
     if names(slack) - problem.parameters.keys() != {state.symbol}:
         return False

@@ -13,6 +13,7 @@ from ocp.solver.model.path import Indices, Path
 from ocp.solver.model.template import piece_edges, separate
 from ocp.solver.model.variation import Variation
 from ocp.solver.problem import Problem
+from ocp.solver.settings import SHARP, WIDEST
 
 Probe = dict[str, Array]
 T = TypeVar("T")
@@ -125,11 +126,12 @@ class System:
         return np.where(sizes > 0, sizes, 1.0)
 
     def smoothed(self, width: float) -> "System":
-        """The system with its kinks rounded over this share of their switches' sizes."""
+        """With kinks rounded over this share of their switches' sizes: below `WIDEST`, only `if`."""
         if not (count := len(self.equations.template.switches)):
             return self
         numbers = self.numbers.copy()
-        numbers[:, -count:] = width * self.switch_sizes
+        widths = width if width >= WIDEST else SHARP, width
+        numbers[:, -2 * count :] = np.outer(widths, self.switch_sizes).ravel()
         return replace(self, numbers=numbers, smoothing=width)
 
     def condition_sizes(self, path: Path) -> Array:

@@ -54,6 +54,7 @@ class Template:
     conditions: tuple[Expr, ...]  # at the end
     switches: tuple[Expr, ...]  # of the kinks: those along the path, and then those at its end
     along: int
+    has_steps: bool  # whether any of them is an `if`
     numbers: int
 
 
@@ -78,6 +79,7 @@ def piece_edges(problem: Problem) -> Array:
 def separate(problem: Problem, edges: Array) -> tuple[Template, Array]:
     """The form, and a row of numbers for each piece."""
     pairs = [(s, s.name in problem.positive or _stays_positive(problem, s)) for s in problem.states]
+    pairs = [(s, log and s.name not in problem.roots) for s, log in pairs]
     lift = _Separator(problem, edges, {s.symbol for s, log in pairs if log})
     rates = tuple(lift(_per_capita(s.rate, s.symbol) if log else s.rate) for s, log in pairs)
     running = lift(call("*", problem.sign, problem.running))
@@ -97,7 +99,8 @@ def separate(problem: Problem, edges: Array) -> tuple[Template, Array]:
         conditions=tuple(lift(c.value) for c in problem.end_conditions),
         switches=tuple(lift.switches),
         along=along,
-        numbers=len(lift.columns) + len(lift.switches),
+        has_steps=lift.has_steps,
+        numbers=len(lift.columns) + 2 * len(lift.switches),
     )
     numbers = np.full((len(edges) - 1, template.numbers), NUDGE)
     for k, column in enumerate(lift.columns):
@@ -111,6 +114,7 @@ class _Separator:
     def __init__(self, problem: Problem, edges: Array, logged: set[str]) -> None:
         self.problem, self.parameters, self.logged = problem, problem.parameters, logged
         self.switches: list[Expr] = []
+        self.has_steps = False
         self._samples: list[Array] = []  # of each switch
         self.starts, self.middles = edges[:-1], (edges[:-1] + edges[1:]) / 2
         self.columns: list[Array | float] = []
@@ -150,6 +154,11 @@ class _Separator:
     def _operation(self, expr: Call) -> Expr | float:
         if (switch := kink(expr)) and names(expr) - self.parameters.keys():
             return self._kink(expr, switch)
+        match expr:  # a control that is measured per unit of a state outlives its underflow too
+            case Call("log" | "^" | "sqrt" as function, (Call("*", (Name(a), Name(b))), *power)):
+                if b in self.logged and a in self.problem.per_capita:
+                    one, other = (self(call(function, Name(each), *power)) for each in (a, b))
+                    return one + other if function == "log" else one * other
         parts = [self._fold(arg) for arg in expr.args]
         if all(isinstance(part, float) for part in parts):
             return float(NUMPY[expr.function](*parts))
@@ -171,7 +180,11 @@ class _Separator:
         if variables == {"t"}:
             first = evaluate(switch, {**self.parameters, "t": self.middles}) > 0
             return self._choice(first, self(above), self(below))
+        # An `if` whose branches differ by a multiple of its switch is a `max` or a `min`.
+        if expr.function == "if" and (slope := _ratio(*map(self._sample, (above - below, switch)))):
+            return self._fold(call("max" if slope > 0 else "min", above, below))
         j, ratio = self._switch(switch)
+        self.has_steps |= expr.function == "if"
         above, below = map(self, (above, below) if ratio > 0 else (below, above))
         weight = Name(f"step {j}" if expr.function == "if" else f"weight {j}")
         bulge = {"max": 0.5, "abs": 1.0, "min": -0.5, "if": 0.0}[expr.function] * abs(ratio)
@@ -180,18 +193,21 @@ class _Separator:
 
     def _switch(self, switch: Expr) -> tuple[int, float]:
         """Its number, and its ratio to the one kept. Kinks that always coincide must be one."""
-        problem, shares = self.problem, np.random.default_rng(0)
-        values = problem.generic_values([1.0] * len(problem.controls))
-        for name in sorted(values.keys() - self.parameters.keys()):
-            values[name] = values[name] * shares.uniform(0.1, 1, (4, len(self.middles)))
-        sample = np.nan_to_num(evaluate(switch, {**values, "t": self.middles})).ravel()
+        sample = self._sample(switch)
         for j, known in enumerate(self._samples):
-            ratio = sample @ known / (known @ known)
-            if np.abs(sample - ratio * known).max() < 1e-13 * np.abs(sample).max():
-                return j, float(ratio)
+            if ratio := _ratio(sample, known):
+                return j, ratio
         self.switches.append(self(switch))
         self._samples.append(sample)
         return len(self.switches) - 1, 1.0
+
+    def _sample(self, expr: Expr) -> Array:
+        """At the same scattered states and controls each time, on every piece."""
+        problem, spread = self.problem, np.random.default_rng(0)
+        values = problem.generic_values([1.0] * len(problem.controls))
+        for name in sorted(values.keys() - self.parameters.keys()):
+            values[name] = values[name] * spread.lognormal(0, 2, (12, len(self.middles)))
+        return np.ravel(evaluate(expr, {**values, "t": self.middles}) + 0 * values[name])
 
     def _logarithm(self, expr: Expr) -> Expr | None:
         """The logarithm of a positive product as a sum, which outlives a state's underflow."""
@@ -214,6 +230,13 @@ class _Separator:
             return level
         since = call("-", Name("t"), self.number(self.middles - self.starts[0]))
         return call("+", level, call("*", self.number(table.slope().at(self.middles)), since))
+
+
+def _ratio(one: Array, other: Array) -> float:
+    """Their ratio if it is the same throughout, and otherwise 0."""
+    ratio = float(np.median(one / other))
+    room = 1e-12 * (np.abs(one) + np.median(np.abs(one)))
+    return ratio if (np.abs(one - ratio * other) <= room).all() else 0.0
 
 
 def _stays_positive(problem: Problem, state: State) -> bool:

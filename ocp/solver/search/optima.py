@@ -24,12 +24,17 @@ def local_optima(systems: list[System], plan: Plan | None = None) -> list[Candid
         raise Infeasible(reason).within(Scope("global", "It holds whatever the controls do."))
     first, *others = [from_plan(systems[-1], plan)] if plan else distinct_solutions(systems)
     found = [finish(first)]
-    if not found[0].passed:
-        infeasible = len(systems) == 1 and impossible(first.system, first.system.problem)
-        raise Infeasible(infeasible_reason(first.system)) if infeasible else failure(found[0])
-    for direct in others:
-        if rival := _rival(systems, direct, found):
-            found = _ranked([*found, rival], first.objective_scale)
+    if not found[0].passed and len(systems) == 1 and impossible(first.system, first.system.problem):
+        raise Infeasible(infeasible_reason(first.system))
+    for direct in others * (not found[0].cause):
+        found = _ranked([*found, *_rival(systems, direct, found)], first.objective_scale)
+    leader, found = found[0], [candidate for candidate in found if candidate.passed]
+    # A path that is not checked counts against the others only if it is clearly better.
+    if not found or (
+        leader.objective > found[0].objective + 1e-6 * first.objective_scale
+        and _is_new(systems, leader.system, leader.path, found)
+    ):
+        raise failure(leader)
     distinct = found[:1]
     for candidate in found[1:]:
         if _is_new(systems, candidate.system, candidate.path, distinct):
@@ -49,8 +54,8 @@ def _ranked(found: list[Candidate], objective_scale: float) -> list[Candidate]:
 
 def _rival(
     systems: list[System], direct: DirectSolution, found: list[Candidate]
-) -> Candidate | None:
-    """What another start comes to, if that is checked. Raises if it is better but is not."""
+) -> list[Candidate]:
+    """What another start comes to, unless it is far behind and nothing new."""
     best = found[0].objective
 
     def is_new(solution: DirectSolution | Candidate) -> bool:
@@ -58,14 +63,9 @@ def _rival(
 
     behind = direct.objective < best - min(FAR_BEHIND * direct.objective_scale, 0.4 * abs(best))
     if behind and not is_new(direct):
-        return None
+        return []
     # Many optima exist only on a coarse mesh. One that is far behind is not worth a finer one.
-    candidate = finish(direct, lambda finer: not behind and is_new(finer))
-    if candidate.passed:
-        return candidate
-    if candidate.objective > best + 1e-6 * direct.objective_scale and is_new(candidate):
-        raise failure(candidate)
-    return None
+    return [finish(direct, lambda finer: not behind and is_new(finer))]
 
 
 def _is_new(systems: list[System], system: System, path: Path, known: list[Candidate]) -> bool:

@@ -20,7 +20,7 @@ from ocp.solver.checks.gap import hamiltonian_gap
 from ocp.solver.checks.ramps import overspeed, ramping
 from ocp.solver.checks.residuals import Residuals, worst
 from ocp.solver.direct.mesh import split
-from ocp.solver.direct.solve import DirectSolution, NotConverged, solve_mesh
+from ocp.solver.direct.solve import DirectSolution, NotConverged, solve_sharpening
 from ocp.solver.model.mode import Setting, modes_of
 from ocp.solver.model.path import Indices, Path
 from ocp.solver.model.system import System
@@ -48,9 +48,10 @@ def refinements(direct: DirectSolution) -> Iterator[tuple[DirectSolution, Candid
     guess = direct.path.with_degree(8 if stepped else STATE_DEGREE if free else 3)
     guess, halved, paths = split(guess, _bends(direct)), False, list[Path]()
     for _ in range(MAX_MESH_ROUNDS):
-        system = system.smoothed(max(system.smoothing / SHARPENING, SHARPEST))
+        width = system.smoothing / SHARPENING * system.equations.template.has_steps
+        system = system.smoothed(max(system.smoothing / SHARPENING**2, SHARPEST))
         try:
-            previous, direct = direct, solve_mesh(system, guess, MESH_TOLERANCE, exact=True)
+            previous, direct = direct, solve_sharpening(system, guess, width, MESH_TOLERANCE, True)
         except NotConverged:
             return
         size = max(abs(direct.objective), 1e-2 * direct.objective_scale)

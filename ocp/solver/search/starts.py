@@ -11,7 +11,7 @@ from ocp.core.expression import Array
 from ocp.solver.bellman.forward import Plan
 from ocp.solver.direct.feasibility import impossible, infeasible_reason
 from ocp.solver.direct.mesh import balanced, blank, first_edges, guesses, simulated, split
-from ocp.solver.direct.solve import DirectSolution, NotConverged, solve_mesh
+from ocp.solver.direct.solve import DirectSolution, NotConverged, solve_sharpening
 from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.model.path import Indices, Path, join
 from ocp.solver.model.scaling import local_scales, travel, with_scales_of
@@ -27,6 +27,7 @@ from ocp.solver.settings import (
     MAX_HOLD,
     MAX_UNKNOWNS,
     RUNAWAY,
+    WIDEST,
 )
 
 HOPELESS = ("Diverging_Iterates", "Mesh_Too_Large", "Bounds_Cross")  # no other start or mesh helps
@@ -144,7 +145,9 @@ def _held_start(system: System, mesh: Path, controls: Array) -> Path:
     cut = min(int(done.argmax()) + 1, len(guess) - 1)
     if moved[-1] < 1 or guess.values.size / 2 > MAX_UNKNOWNS:
         return guess
-    rest = Transcription(system, guess[cut:], InitialCondition.after(system, guess[:cut]))
+    rest = Transcription(
+        system.smoothed(WIDEST), guess[cut:], InitialCondition.after(system, guess[:cut])
+    )
     if not rest.crossed and (point := rest.solve(1e-6)).converged:
         return join([guess[:cut], rest.path(point)])
     return guess
@@ -162,7 +165,7 @@ def _parts(system: System, path: Path) -> Indices:
 def _well_scaled(system: System, guess: Path) -> DirectSolution:
     """Solve, and again if the scales prove to have been far off."""
     for _ in range(3):
-        direct = solve_mesh(system, guess)
+        direct = solve_sharpening(system, guess, WIDEST)
         before, system = system.scales.both, with_scales_of(system, direct.path)
         if np.abs(np.log10(system.scales.both / before)).max() < 1.5:
             break

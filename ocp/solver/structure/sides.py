@@ -48,7 +48,7 @@ def read_with_sides(system: System, path: Path) -> tuple[System, Structure, Path
 
 def _switches(system: System, points: Array) -> Array:
     """Of the kinks along the path, in widths."""
-    values = system.equations.kinks(points)["switch"] / (system.smoothing * system.switch_sizes)
+    values = system.equations.kinks(points)["switch"] / (max(system.smoothing, 1e-4) * system.switch_sizes)
     return np.asarray(np.nan_to_num(values)[..., : system.equations.template.along])
 
 

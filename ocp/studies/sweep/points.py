@@ -82,14 +82,9 @@ def _path_row(scenario: Scenario, solution: Solution) -> dict[str, Any]:
     row |= {f"chosen_{name}": value for name, value in solution.chosen.items()}
     for k, total in enumerate(solution.totals, 1):
         row |= {f"total_{k}": total.value, f"total_shadow_price_{k}": total.shadow_price}
-    row |= {
-        f"initial_{s.name}": solution.initial[s.name] for s in scenario.states if s.initial_range
-    }
-    return (
-        row
-        | {"scope": solution.scope.name}
-        | {f"final_{state}": value for state, value in solution.final.items()}
-    )
+    free = (state.name for state in scenario.states if state.initial_range)
+    row |= {f"initial_{name}": solution.initial[name] for name in free}
+    return row | {f"final_{state}": value for state, value in solution.final.items()}
 
 
 @dataclass(frozen=True)

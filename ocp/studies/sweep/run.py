@@ -19,7 +19,7 @@ from ocp.studies.sweep.points import Batch, Chunk, Paths, Rests, Work
 from ocp.studies.sweep.workers import Workers
 
 # After the outputs, columns come in the order of these beginnings.
-OF_PATHS = ("switch", "end_time", "final_", "arcs", "chosen_", "initial_", "total_", "scope")
+OF_PATHS = ("switch", "end_time", "final_", "arcs", "chosen_", "initial_", "total_")
 OF_RESTS = ("regime", "stability", "oscillates", "lost_")
 ORDER = (*OF_PATHS, *OF_RESTS, "reason")
 
