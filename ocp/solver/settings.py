@@ -5,6 +5,8 @@ is what a typical change of the states is worth (see model/scaling.py). Work is 
 and never by a clock, so that a result does not depend on the machine.
 """
 
+from typing import Any
+
 # Sizes of problem. Each is far above real use, and is refused at once.
 MAX_PIECES = 5000  # every piece adds phases, and Newton's work grows with them
 MAX_ENDINGS = 120  # each piece or half season in the range of a free end is solved apart
@@ -31,7 +33,7 @@ MAX_WINDOWS = 200  # enough for MAX_DECAY
 DIRECT_ERROR = 2e-3  # how much a coarse mesh may overstate the objective
 USED_UP = 1e-12  # the share of its start at which a state counts as gone
 VANISHING = -15  # the logarithm of a state, as a share of its start, that no mesh follows
-IPOPT = {
+IPOPT: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "max_iter": 400,  # a scaled program takes 10 to 50
@@ -57,7 +59,7 @@ SMOOTHING = 3e-3  # on the coarse mesh: narrow enough to show the arcs
 SHARPENING = 10**0.5  # from one solve to the next, which IPOPT follows in a few steps
 SHARPEST = 1e-9  # well below the checks' limits, and well above rounding
 SHARP = 1e-12  # as good as none, for the checks
-ON_KINK = 4  # widths within which a path counts as resting, with each branch's weight above 2%
+ON_KINK = 8  # widths within which a path rests: on a jump it keeps about half as many away
 
 # Infeasibility, by the least relaxation of the conditions that admits a path.
 FEASIBLE = 1e-7  # a relaxation this small is IPOPT's own error
@@ -76,7 +78,7 @@ FAR_BEHIND = 0.05  # 25 times DIRECT_ERROR: a direct solution this far behind ca
 # The search of all policies for one state, on a grid that is made finer by each of FINENESSES.
 GRID_TOLERANCE = 1e-3  # between its value and the path's, as a share of the objective
 GRID_STATES, GRID_LEVELS, GRID_STAGES = 60, 25, 30  # the coarsest that usually meets it
-FINENESSES = (1, 2, 4)
+FINENESSES = (1, 2, 4, 8)
 STAGE_PACE = 0.3  # a stage's length × the rate, over which one Runge-Kutta step errs by 1e-5
 FARTHEST = 30  # in typical sizes, beyond a known path: where states and controls have no bound
 MAX_GRID_CONTROLS = 3  # each more multiplies the levels
@@ -129,6 +131,7 @@ STATE_DEGREE = 5  # enough to follow such a control without error that IPOPT cou
 MESH_TOLERANCE = 1e-12  # IPOPT's, so that its error is far below the limits here
 MESH_LIMIT = 1e-7  # on the change from halving every cell, and on inequalities between nodes
 HAMILTONIAN_LIMIT = 1e-6  # on the Hamiltonian's gap, which overstates what is left to gain
+PATIENCE = 3  # rounds that do not halve the worst error, after which no finer mesh is tried
 MAX_MESH_ROUNDS = 16  # each at least halves the worst cells
 
 # Endless horizons.

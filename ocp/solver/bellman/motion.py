@@ -115,7 +115,9 @@ class Motion:
             k3 = slope(self.values(x + h / 2 * k2, controls), middle)
             k4 = slope(self.values(x + h * k3, controls), late)
             halfway = x + h / 24 * (5 * k1 + 4 * (k2 + k3) - k4)
-            x = x + h / 6 * (k1 + 2 * (k2 + k3) + k4)
+            x, before = x + h / 6 * (k1 + 2 * (k2 + k3) + k4), x
+            if len(x) == 1:  # where a stock is all but gone, the formula above overshoots
+                halfway = np.clip(halfway, np.minimum(before, x), np.maximum(before, x))
             passed.append([last, self.values(halfway, controls), last := self.values(x, controls)])
         self._latest = widths, states, controls, (passed, x)
         return passed, x

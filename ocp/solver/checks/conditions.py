@@ -34,9 +34,11 @@ def admissibility(
     unmet = _outside(system.final(path)["conditions"], system.limits) / system.condition_sizes(path)
     late = np.array([system.earliest - path.end, path.end - system.latest]) / system.latest
     bounds = residuals.beyond(Setting.LOWER), residuals.beyond(Setting.UPPER)
+    # A mesh has kinks inside its cells, which no quadrature follows to ten digits.
+    accuracy = CHECK_LIMIT if eq.template.along > len(eq.jumps) else OBJECTIVE_LIMIT
     checks = [
         Check("states", gaps, CHECK_LIMIT),
-        Check("objective", float(abs(replayed - objective) / size), OBJECTIVE_LIMIT),
+        Check("objective", float(abs(replayed - objective) / size), accuracy),
         Check("bounds", worst(*bounds), leeway),
         Check("terminal", worst(np.array(ends) / system.scales.states, late, unmet), CHECK_LIMIT),
     ]

@@ -3,7 +3,7 @@
 There a variable a with a ≥ s and a ≥ −s stands for |s|, and the optimum presses it down onto |s|.
 The program is then smooth even if the path rests on the kink (the epigraph form: Boyd and
 Vandenberghe, 2004, Convex Optimization, section 4.1.3). Where a larger |s| would pay, the optimum
-never rests on the kink, so it may stay as it is.
+never rests on the kink, so it is only rounded a little.
 """
 
 import numpy as np
@@ -25,7 +25,8 @@ def costly(system: System, path: Path) -> tuple[Mask, Array]:
     points = system.points(times, path.basis.at(basis.nodes) @ path.values, path.pieces[:, None])
     at = system.equations.kink_costs(points)
     sizes = np.abs(at["switch"]) / system.switch_sizes[:count]
-    # A cell's first node is the last of the cell before, and a costate is known best on average.
-    used = (at["worth"].mean(axis=1, keepdims=True) < 0) & (sizes < FARTHEST)
+    # A cell's first node is the last of the cell before.
+    noise = 1e-5 * np.abs(at["worth"]).max(axis=1, keepdims=True)
+    used = (at["worth"] < -noise) & (sizes < FARTHEST)
     used[:, 0] = False
     return used, np.nan_to_num(sizes)

@@ -12,7 +12,6 @@ from functools import partial
 import numpy as np
 
 from ocp.core.expression import Array
-from ocp.solver.direct.slacks import costly
 from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.model.mode import Setting, modes_of, outward
 from ocp.solver.model.path import Path, join
@@ -91,12 +90,14 @@ def _windows(
     initial, reach, shortened, rescaled = InitialCondition.of(system), len(guess), False, False
     restricted = system.problem.restricted
     for remaining in range(MAX_WINDOWS, 0, -1):
-        pose = partial(Transcription, system, initial=initial, closing=reach == len(guess), exact=exact)
+        pose = partial(
+            Transcription, system, initial=initial, closing=reach == len(guess), exact=exact
+        )
         if (nlp := pose(guess[:reach])).crossed:
             raise _TerminalLost if shortened else NotConverged("Bounds_Cross", guess)
         path = nlp.path(point := nlp.solve(tolerance))
         for _ in range(3):  # which kinks are costly may have changed with the costates
-            if not point.converged or np.array_equal(costly(system, path)[0], nlp.costly):
+            if not nlp.costly.size or not nlp.misjudged_kinks(point, path):
                 break
             path = (nlp := pose(path)).path(point := nlp.solve(tolerance))
         if not point.converged:

@@ -27,7 +27,7 @@ from ocp.solver.model.path import Indices, Path
 from ocp.solver.model.polynomials import bernstein, radau, to_bernstein
 from ocp.solver.model.scaling import local_scales, objective_scale_ahead
 from ocp.solver.model.system import System
-from ocp.solver.settings import CONTROL_DEGREE, FARTHEST
+from ocp.solver.settings import CONTROL_DEGREE, FARTHEST, IPOPT
 
 log = logging.getLogger(__name__)
 
@@ -134,6 +134,13 @@ class Transcription:
         starts = guess.starts + delay * self._stretch(guess.starts)
         return Path(starts, widths, guess.pieces, values, guess.modes)
 
+    def misjudged_kinks(self, point: Point, path: Path) -> bool:
+        """Whether a stand-in for |s| is not pressed down, or is lacking where it is needed."""
+        wanted, sizes = costly(self.system, path)
+        loose = point.z[self.stand_ins] > sizes[self.costly] + 1e-8
+        lacking = wanted & ~self.costly & (sizes < 30 * self.system.smoothing)
+        return bool((loose & ~wanted[self.costly]).any() or lacking.any())
+
     def residuals(self, point: Point) -> Array:
         """The worst Karush-Kuhn-Tucker residual on each cell, in present value."""
         worst = np.zeros(len(self.cells))
@@ -225,7 +232,10 @@ class Transcription:
             cells = np.repeat(self.cells[:, None], 1 + CONTROL_DEGREE * self.exact, axis=1)
             own = coefficients = self.variables.add(cells, -np.inf, np.inf)
         degree = coefficients.shape[1] - 1
-        self.variables.narrow(coefficients, *(self._bounds(k, degree) / size))
+        low, high = self._bounds(k, degree) / size
+        if self.system.equations.template.has_roots:  # IPOPT strays past a bound by this much
+            low = np.minimum(low + 2 * IPOPT["bound_relax_factor"], high)
+        self.variables.narrow(coefficients, low, high)
         shapes = size * bernstein(degree, self.basis.nodes)
         inputs = self._input(self.system.equations.n + k)
         self.gather.add(inputs[..., None], coefficients[:, None], shapes)
@@ -298,7 +308,7 @@ class Transcription:
         return own
 
     def _terms(self) -> list[Term]:
-        guess, numbers = self.guess, self.system.numbers
+        guess, numbers = self.guess, self.system.rounded_numbers
         data = np.empty((*self.times.shape, 4 + numbers.shape[1]))
         data[..., 0], data[..., 1] = self.times, guess.widths[:, None]
         data[..., 2], data[..., 3] = self._stretch(self.times), self.width_shares[:, None]

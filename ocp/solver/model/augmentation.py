@@ -68,7 +68,9 @@ def _without_final_kinks(problem: Problem) -> Problem:
         z, way = Name(f"final kink {len(problem.choices)}"), 1 if node.function == "min" else -1
         final = _replaced(problem.final, node, z)
         slope = derivative(final, z.name)
-        if names(slope) - problem.parameters.keys() or not names(node) - problem.parameters.keys() - {"t"}:
+        if names(slope) - problem.parameters.keys() or not names(
+            node
+        ) - problem.parameters.keys() - {"t"}:
             continue
         if way * problem.sign * evaluate(slope, values) > 0:
             limits = (Condition("", way * (branch - z), lower=0.0) for branch in branches(node))

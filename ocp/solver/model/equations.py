@@ -57,7 +57,8 @@ class Equations:
         self.switches = _column(form.switches, meanings)
         # The margin keeps rounding from putting a path on the other side.
         resting = (
-            (2 * sides[j] - 1) * self.switches[j] - widths[j] for j in np.flatnonzero(self.jumps)
+            (2 * sides[j] - 1) * self.switches[j] - 30 * widths[j]
+            for j in np.flatnonzero(self.jumps)
         )
         self.g = ca.vertcat(_column(form.slacks, meanings), *resting)
         self.lower = ca.vertcat(_column(form.lower, meanings), ca.SX.zeros(len(sides)))
@@ -76,7 +77,9 @@ class Equations:
 
     def _with_kinks(self, names: Meanings, *slacks: tuple[Symbolic, Symbolic]) -> Meanings:
         meanings = dict(names)
-        for j, (switch, *widths) in enumerate(zip(self.template.switches, *self._widths, strict=True)):
+        for j, (switch, *widths) in enumerate(
+            zip(self.template.switches, *self._widths, strict=True)
+        ):
             own = smoothed(j, _column([switch], meanings), *widths)
             meanings |= slackened(j, own, *slacks[j]) if j < len(slacks) else own
         return meanings

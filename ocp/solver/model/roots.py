@@ -30,10 +30,14 @@ def in_roots(problem: Problem) -> Problem | None:
             return replace(old, rate=rewritten(old.rate))
         rate = powers[old] * Name(old.symbol) * rewritten(old.rate / Name(old.symbol))
         low, high = ((max(end, 0) / (old.initial or 1)) ** powers[old] for end in old.terminal)
-        return replace(old, rate=rate, initial=1.0, terminal=(low or -np.inf, max(high, least[old])))
+        return replace(
+            old, rate=rate, initial=1.0, terminal=(low or -np.inf, max(high, least[old]))
+        )
 
     least = {s: max(USED_UP**power, USED_UP**0.6) for s, power in powers.items()}
-    kept = (c for c in problem.constraints if not any(is_floor(problem, c.slack, s) for s in powers))
+    kept = (
+        c for c in problem.constraints if not any(is_floor(problem, c.slack, s) for s in powers)
+    )
     floors = (Constraint(f"{s.symbol} >= 0", Name(s.symbol) - least[s]) for s in powers)
     return problem.rewritten(
         states=tuple(map(state, problem.states)),

@@ -122,8 +122,7 @@ def _local_scales(system: System, path: Path) -> LocalScales:
     eq, scales, n, probe = system.equations, system.scales, system.equations.n, system.probe(path)
     both = scales.both * (np.arange(n + eq.nu) < n + eq.own)  # a kink's side is no one's to move
     effect = _largest(probe["rate_slope"]) * both / scales.states[:, None]
-    # The curvature of a smoothed kink says nothing of how much is at stake.
-    curvature = 0 if system.smoothing else _largest(probe["running_curvature"]) @ both
+    curvature = _largest(_curvature(system, path)) @ both
     pay = (_largest(probe["running_slope"]) + curvature) * both
     rate = effect[:, :, :n].sum(axis=2).max(axis=1) + _largest(probe["discount"])[:, 0]
 
@@ -147,6 +146,19 @@ def _local_scales(system: System, path: Path) -> LocalScales:
     values[:, eq.U] = scales.controls
     values[:, eq.MU] = state_value.max(axis=1, keepdims=True) * scales.rate / slack
     return LocalScales(state_value, switching, slack, values, rate)
+
+
+def _curvature(system: System, path: Path) -> Array:
+    """Of the running value. At a kink or the foot of a root it is infinite, and says nothing."""
+    eq = system.equations
+    if not (eq.template.has_roots or eq.template.switches):
+        return system.probe(path)["running_curvature"]
+    points = system.nodes(path)[:, :1].copy()
+    points[..., 1:][..., eq.X] += 0.0137 * system.scales.states
+    points[..., 1:][..., eq.U.start : eq.U.start + eq.own] += (
+        0.137 * system.scales.controls[: eq.own]
+    )
+    return eq.probe(points)["running_curvature"]
 
 
 def travel(system: System, path: Path) -> Array:

@@ -45,6 +45,15 @@ class Structure:
         phases = tuple((p.mode, p.piece, p.touches) for p in self.phases)
         return phases, self.terminal, self.initial, self.conditions
 
+    def __str__(self) -> str:
+        """Each phase's settings by their initials, its active constraints, and its end."""
+        return " ".join(
+            "".join(setting.name[0] for setting in phase.mode.settings)
+            + "".join(str(j) for j in np.flatnonzero(phase.mode.active))
+            + f"{'*' * bool(phase.touches)}→{phase.end:.4g}"
+            for phase in self.phases
+        )
+
     def pinned(self, index: int, side: int) -> bool:
         """Whether a phase's start (side −1) or end (+1) is an edge of its piece."""
         other = index + side

@@ -134,6 +134,13 @@ class System:
         numbers[:, -2 * count :] = np.outer(widths, self.switch_sizes).ravel()
         return replace(self, numbers=numbers, smoothing=width)
 
+    @property
+    def rounded_numbers(self) -> Array:
+        """The numbers with every kink rounded as an `if` is."""
+        count = len(self.equations.template.switches)
+        own, widths = np.split(self.numbers, [self.numbers.shape[1] - 2 * count], axis=1)
+        return np.hstack([own, widths[:, count:], widths[:, count:]])
+
     def condition_sizes(self, path: Path) -> Array:
         """How far each condition at the end moves for a typical change of the states."""
         sizes = np.append(path.end * self.free_end, self.scales.states)

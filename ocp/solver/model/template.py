@@ -55,6 +55,7 @@ class Template:
     switches: tuple[Expr, ...]  # of the kinks: those along the path, and then those at its end
     along: int
     has_steps: bool  # whether any of them is an `if`
+    has_roots: bool  # whether a control may stand under a fractional power
     numbers: int
 
 
@@ -100,6 +101,7 @@ def separate(problem: Problem, edges: Array) -> tuple[Template, Array]:
         switches=tuple(lift.switches),
         along=along,
         has_steps=lift.has_steps,
+        has_roots=lift.has_roots,
         numbers=len(lift.columns) + 2 * len(lift.switches),
     )
     numbers = np.full((len(edges) - 1, template.numbers), NUDGE)
@@ -114,7 +116,7 @@ class _Separator:
     def __init__(self, problem: Problem, edges: Array, logged: set[str]) -> None:
         self.problem, self.parameters, self.logged = problem, problem.parameters, logged
         self.switches: list[Expr] = []
-        self.has_steps = False
+        self.has_steps = self.has_roots = False
         self._samples: list[Array] = []  # of each switch
         self.starts, self.middles = edges[:-1], (edges[:-1] + edges[1:]) / 2
         self.columns: list[Array | float] = []
@@ -168,6 +170,7 @@ class _Separator:
         if expr.function in ("^", "log") and (log := self._logarithm(expr.args[0])):
             return log if expr.function == "log" else call("exp", call("*", args[1], log))
         if expr.function in ("^", "sqrt"):
+            self.has_roots |= any(c.symbol in names(expr.args[0]) for c in self.problem.controls)
             # At zero the slope of E·√E would otherwise be 0 × ∞.
             return Call(expr.function, (call("+", args[0], NUDGE), *args[1:]))
         return Call(expr.function, args)

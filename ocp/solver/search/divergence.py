@@ -18,17 +18,16 @@ GROWTH = 1.4  # from one mesh to the next, which at least halves the cells that 
 MESHES = 3  # growth that goes on over so many is no chance of where the cells fell
 
 
-def no_optimum(system: System, paths: list[Path]) -> str:
-    """Why no path is best, if the latest of these solutions show it."""
-    if len(paths) < MESHES:
-        return ""
-    reasons = (
-        find(system, paths[-MESHES:], k)
-        for k, control in enumerate(system.problem.controls)
-        if control.step is None and control.ramp is None
-        for find in (_concentration, _oscillation)
-    )
-    return next(filter(None, reasons), "")
+def no_optimum(system: System, paths: list[Path], stalled: bool) -> str:
+    """Why no path is best, if the latest solutions show it. Finer ones may have `stalled`."""
+    for k, control in enumerate(system.problem.controls):
+        if len(paths) >= MESHES and control.step is None and control.ramp is None:
+            latest = paths[-MESHES:]
+            if reason := _concentration(system, latest, k) or _oscillation(
+                system, latest, k, stalled
+            ):
+                return reason
+    return ""
 
 
 def _concentration(system: System, paths: list[Path], k: int) -> str:
@@ -46,10 +45,10 @@ def _concentration(system: System, paths: list[Path], k: int) -> str:
     return impulse(system, k, means[cell] > 0, time)
 
 
-def _oscillation(system: System, paths: list[Path], k: int) -> str:
+def _oscillation(system: System, paths: list[Path], k: int, stalled: bool) -> str:
     eq, column = system.equations, system.equations.U.start + k
     swings = [np.abs(np.diff(path.values[..., column].ravel())).sum() for path in paths]
-    if eq.linear[k] or not all(b > GROWTH * a for a, b in pairwise(swings)):
+    if eq.linear[k] or not (stalled or all(b > GROWTH * a for a, b in pairwise(swings))):
         return ""
     levels = paths[-1].values[..., column]
     cell = int(np.ptp(levels, axis=1).argmax())

@@ -31,7 +31,7 @@ class Budget:
 
     @staticmethod
     def of(path: Path) -> "Budget":
-        return Budget(100_000 + 300 * len(path))
+        return Budget(8000 + 250 * len(path))
 
 
 def solve_structure(
@@ -52,6 +52,7 @@ def solve_structure(
             budget.left -= outcome.work
             news = "converged" if outcome.converged else "did not converge"
             log.info("Newton's method on %d phases %s", len(structure.phases), news)
+            log.debug("%s", outcome.iterate.timed_structure)
             if not outcome.converged and (
                 other := _after_divergence(system, start, outcome.iterate)
             ):

@@ -44,6 +44,7 @@ def finish(
             if tries[structure.shape] > MAX_READINGS:
                 continue
             log.info("Reading the arcs off %d cells", len(solution.path))
+            log.debug("%s", structure)
             for each in _with_and_without_entry(structure):
                 found = solve_structure(sided, each, guess, budget)
                 if found and _as_good(found, solution):

@@ -30,6 +30,7 @@ from ocp.solver.settings import (
     MAX_MESH_ROUNDS,
     MESH_LIMIT,
     MESH_TOLERANCE,
+    PATIENCE,
     SHARP,
     SHARPENING,
     SHARPEST,
@@ -47,6 +48,7 @@ def refinements(direct: DirectSolution) -> Iterator[tuple[DirectSolution, Candid
     free = any(control.step is None and control.ramp is None for control in controls)
     guess = direct.path.with_degree(8 if stepped else STATE_DEGREE if free else 3)
     guess, halved, paths = split(guess, _bends(direct)), False, list[Path]()
+    errors: list[float] = []
     for _ in range(MAX_MESH_ROUNDS):
         width = system.smoothing / SHARPENING * system.equations.template.has_steps
         system = system.smoothed(max(system.smoothing / SHARPENING**2, SHARPEST))
@@ -67,10 +69,12 @@ def refinements(direct: DirectSolution) -> Iterator[tuple[DirectSolution, Candid
             candidate = replace(candidate, checks=(*candidate.checks, settled), approximate=True)
         log.info("%d cells: objective changed by %.1e; %s", len(guess), change, candidate.verdict)
         paths.append(direct.path)
-        if cause := no_optimum(system, paths):
+        errors.append(max(c.value / c.limit for c in candidate.checks if c.name != "refinement"))
+        stalled = len(errors) > PATIENCE and not errors[-1] < max(errors[-1 - PATIENCE] / 2, 3)
+        if not candidate.passed and (cause := no_optimum(system, paths, stalled)):
             candidate = replace(candidate, checks=(), cause=cause)
         yield direct, candidate
-        if candidate.passed or cause:
+        if candidate.passed or candidate.cause or stalled:
             return
         near = change < 3 * MESH_LIMIT or (free and gaps.sum() < 3 * MESH_LIMIT)
         halved = not stepped and not halved and sound and near

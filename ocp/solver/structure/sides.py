@@ -31,7 +31,8 @@ def read_with_sides(system: System, path: Path) -> tuple[System, Structure, Path
     jumps = tuple(_is_jump(system, path, switches, j) for j in range(count))
     scales = replace(system.scales, controls=np.append(system.scales.controls, np.ones(count)))
     sided = replace(system, equations=_equations(eq.template, jumps), scales=scales)
-    resting = _resting(switches)
+    on_controls = eq.kinks(system.nodes(path))["slope"][..., :count, eq.n :].any(axis=(0, 1, 3))
+    resting = _resting(switches, on_controls)
     weights = (1 + switches / np.hypot(switches, 1)) / 2
     parts = [path.values[..., : eq.U.stop], weights, path.values[..., eq.MU]]
     values = np.dstack([*parts, np.zeros((*weights.shape[:2], sum(jumps)))])
@@ -48,17 +49,19 @@ def read_with_sides(system: System, path: Path) -> tuple[System, Structure, Path
 
 def _switches(system: System, points: Array) -> Array:
     """Of the kinks along the path, in widths."""
-    values = system.equations.kinks(points)["switch"] / (max(system.smoothing, 1e-4) * system.switch_sizes)
+    values = system.equations.kinks(points)["switch"] / (
+        max(system.smoothing, 1e-4) * system.switch_sizes
+    )
     return np.asarray(np.nan_to_num(values)[..., : system.equations.template.along])
 
 
-def _resting(switches: Array) -> Mask:
-    """By cell and kink."""
-    near = (switches.min(axis=1) < ON_KINK) & (switches.max(axis=1) > -ON_KINK)
-    for own in near.T:
+def _resting(switches: Array, on_controls: Mask) -> Mask:
+    """By cell and kink. A control that is constant on a cell can only straddle a moving kink."""
+    straddles = (switches.min(axis=1) < ON_KINK) & (switches.max(axis=1) > -ON_KINK) & on_controls
+    for own in straddles.T:
         for first, stop in runs(own):
             own[first:stop] &= stop - first > SWITCH_CELLS
-    return np.asarray(near | (np.ptp(switches, axis=1) < 1) & (np.abs(switches[:, 0]) < ON_KINK))
+    return np.asarray(straddles | (np.abs(switches).max(axis=1) < ON_KINK))
 
 
 def _is_jump(system: System, path: Path, switches: Array, j: int) -> bool:
