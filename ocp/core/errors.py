@@ -75,8 +75,8 @@ class Failed(NoAnswer):
     status = "failed"
 
 
-class NoOptimum(Failed):
-    """Paths can be bettered for ever: the objective is unbounded, or the control is an impulse."""
+class Unsettled(Failed):
+    """The search ended with nothing that passes, where another start may yet succeed."""
 
 
 class Unidentified(NoAnswer):

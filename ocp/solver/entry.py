@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ocp.core.errors import Failed, Infeasible, NoAnswer, NoOptimum
+from ocp.core.errors import Infeasible, Unsettled
 from ocp.core.expression import names
 from ocp.core.interrupts import interruptible
 from ocp.core.outcome import Scope
@@ -60,12 +60,14 @@ def solve(problem: Problem, like: Solution | None = None) -> Solution:
 
     try:
         best = attempt(None)
-    except NoAnswer as error:
-        if isinstance(error, Infeasible) and not error.scope:
-            error.scope = LEAST_VIOLATION
-        elif isinstance(error, Infeasible | NoOptimum):
-            raise
-        if allowed or obstacle(problem):
+    except (Infeasible, Unsettled) as error:
+        if isinstance(error, Infeasible):
+            error.scope = error.scope or LEAST_VIOLATION
+        if (
+            allowed
+            or obstacle(problem)
+            or getattr(error, "scope", None) not in (None, LEAST_VIOLATION)
+        ):
             raise
         best = rescued(problem, error, attempt)
     return best if allowed else _with_scope(problem, best, attempt)
@@ -78,8 +80,8 @@ def _finite(
         return solve_levels(problem, allowed, partial(_finite, allowed={}, like=like))
     try:
         return _local(problem, plan, like)
-    except Failed as error:
-        if isinstance(error, NoOptimum) or not (rewritten := in_roots(problem)):
+    except Unsettled:
+        if not (rewritten := in_roots(problem)):
             raise
     return _local(rewritten, None, None)
 

@@ -55,7 +55,7 @@ def followed(scenario, policy):
 def test_no_admissible_rule_beats_the_optimum(index, policy):
     scenario, best = optimum(index)
     run = followed(scenario, policy)
-    assume(meets_terminal(scenario, run.final) and not breaches(scenario, run.path))
+    assume(meets_terminal(scenario, run.path, run.final) and not breaches(scenario, run.path))
     assert run.objective <= best * (1 + 1e-9)
 
 

@@ -13,7 +13,7 @@ from ocp.solver.checks.residuals import Residuals
 from ocp.solver.direct.mesh import blank
 from ocp.solver.direct.solve import solve_mesh
 from ocp.solver.model.mode import Mode, Setting
-from ocp.solver.model.structure import Phase, Structure
+from ocp.solver.model.structure import Phase
 from ocp.solver.model.system import prepare
 from ocp.solver.search import refinement
 from ocp.solver.search.exact import Budget, solve_structure
@@ -123,9 +123,7 @@ def test_a_value_that_is_not_a_number_fails(rebuild):
 
 
 def test_a_wrong_list_of_arcs_is_mended(rebuild):
-    wrong = Structure(
-        (Phase(Mode((Setting.FREE,), ()), 0, 0.0, 10.0),), rebuild.iterate.structure.terminal
-    )
+    wrong = rebuild.iterate.structure.having([Phase(Mode((Setting.FREE,), ()), 0, 0.0, 10.0)])
     with np.errstate(all="ignore"):
         mended = solve_structure(rebuild.system, wrong, rebuild.path, Budget.of(rebuild.path))
     assert mended.passed

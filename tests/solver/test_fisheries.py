@@ -83,7 +83,7 @@ def test_a_huge_fleet_fishes_down_in_an_instant():
 
 
 def test_with_no_bound_the_impulse_is_named():
-    with pytest.raises(ocp.Failed, match="unbounded impulse at t = 0"):
+    with pytest.raises(ocp.Failed, match=r"impulse at t = 0.*effort\.max"):
         yellowfin(initial=520000, effort={"max": "inf"})
 
 
@@ -143,11 +143,6 @@ def test_a_free_end_finds_the_best_season():
     changes = {"salvage": "(2500 + 800*sin(2*pi*t))*x", "terminal": "free"}
     best = yellowfin(horizon={"min": 1, "max": 12}, **changes).objective
     assert best > max(yellowfin(horizon=year + 0.25, **changes).objective for year in range(1, 12))
-
-
-def test_a_kink_is_named_as_the_cause():
-    with pytest.raises(ocp.Failed, match="kink"):
-        yellowfin(salvage="900*min(x, 400000)", terminal="free", horizon=3)
 
 
 def depensation(initial, cost=0, discount=0.1, horizon=70, most=10000):

@@ -235,11 +235,10 @@ def test_a_saddle_is_not_called_optimal():
         ocp.solve(saddle | {"terminal": {"x": 0}})
 
 
-def test_fullers_problem_fails_with_its_best_path():
-    fuller = car(minimize="x^2", horizon=6)
-    with pytest.raises(ocp.Failed, match="switch endlessly") as caught:
-        ocp.solve(fuller)
-    assert caught.value.result.summary["best_found"]["objective"] == pytest.approx(0.764, rel=0.01)
+def test_fullers_problem_settles_on_a_mesh():
+    solution = ocp.solve(car(minimize="x^2", horizon=5, terminal="free"))
+    assert solution.objective == pytest.approx(0.7640175477, rel=1e-6)
+    assert solution.summary["approximate_arcs"]
 
 
 def test_an_unbounded_problem_says_so():

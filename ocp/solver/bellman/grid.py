@@ -91,12 +91,13 @@ class Grid:
         count = 1 if self.is_discrete else (GRID_LEVELS // len(bounds) | 1) * self.fineness
         groups = []
         for k, (low, high) in enumerate(bounds):
-            far = FARTHEST * max(map(abs, self.usual.controls[k]))
-            ranges = [
-                (max(a, low, min(b, high, 0) - far), min(b, high, max(a, low, 0) + far))
-                for a, b in self.allowed.get(k, [(low, high)])
-            ]
             usual = self.usual.controls[k]
+            far = FARTHEST * max(*map(abs, usual), self.motion.system.scales.controls[k])
+            ranges = [(max(a, low), min(b, high)) for a, b in self.allowed.get(k, [(low, high)])]
+            ranges = [
+                (a if a > -np.inf else min(b, 0) - far, b if b < np.inf else max(a, 0) + far)
+                for a, b in ranges
+            ]
             groups.append([stretched(a, b, usual, count) for a, b in ranges if a <= b])
         others = product(*(np.unique(own) for own in groups[:-1]))
         rows = [np.broadcast_arrays(*row, last) for row in others for last in groups[-1]]

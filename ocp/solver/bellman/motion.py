@@ -32,12 +32,13 @@ class Transition:
 
 
 class Motion:
-    """If the controls are `stepped`, constraints hold all through a stage.
+    """If the controls are `stepped`, constraints hold all through a stage. It is then integrated in
+    parts, which are that many times finer.
 
     Otherwise a stage stands for controls that vary within it, and one on them holds on average.
     """
 
-    def __init__(self, system: System, stepped: bool) -> None:
+    def __init__(self, system: System, stepped: int) -> None:
         self.system, self.problem, self.stepped = system, system.problem, stepped
         problem = self.problem
         self._rates = [closure(state.rate) for state in problem.states]
@@ -90,7 +91,10 @@ class Motion:
             return np.array([start, end])
         system, dates = self.system, self.system.dates
         panels = np.ptp(system.variation.until(np.array([start, end]) - dates[0]))
-        count = min(math.ceil(max((end - start) * system.scales.rate / STAGE_PACE, panels)), 64)
+        count = min(
+            math.ceil(max((end - start) * system.scales.rate / STAGE_PACE, panels) * self.stepped),
+            64,
+        )
         inner = dates[(dates > start + 1e-9 * (end - start)) & (dates < end - 1e-9 * (end - start))]
         return np.union1d(np.linspace(start, end, count + 1), inner)
 

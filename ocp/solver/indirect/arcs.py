@@ -59,7 +59,7 @@ def arc_equations(eq: Equations, mode: Mode, point: Array, sizes: Array) -> ArcE
     """The mode's equations. Ranks are judged near `point`, with values of these `sizes`."""
     known = _derived.setdefault(eq, {})
     if mode not in known:
-        algebraic, invariants = _reduce(eq, mode, _generic(eq, point, sizes), sizes)
+        algebraic, invariants = _reduce(eq, mode, _generic(eq, mode, point, sizes), sizes)
         slacks = ca.horzcat(eq.g, ca.jacobian(eq.g, ca.vertcat(eq.t, eq.x)))
         rows = (row for _, row in invariants)
         value = ca.vertcat(eq.flow, algebraic, eq.hamiltonian, ca.vec(slacks.T), *rows)
@@ -69,15 +69,16 @@ def arc_equations(eq: Equations, mode: Mode, point: Array, sizes: Array) -> ArcE
     return known[mode]
 
 
-def _generic(eq: Equations, point: Array, sizes: Array) -> Array:
-    """A point nearby at which nothing vanishes by chance."""
+def _generic(eq: Equations, mode: Mode, point: Array, sizes: Array) -> Array:
+    """A point nearby at which nothing vanishes by chance, and on the kinks that the mode rests on."""
     shifted, nudges = point.copy(), 0.01 + 0.02 * (np.arange(1, eq.width + 1) * 0.618034 % 1)
     values = shifted[1 : 1 + eq.width]
     values[eq.W] = np.clip(values[eq.W], -10 * sizes[eq.W], 10 * sizes[eq.W])
     values += nudges * np.where(
         values == 0, sizes, np.minimum(sizes, 10 * np.abs(values) + 0.01 * sizes)
     )
-    return shifted
+    resting = [j for j, side in enumerate(mode.settings[eq.own :]) if side == Setting.FREE]
+    return eq.onto_kinks(shifted, resting, sizes) if resting else shifted
 
 
 def _conditions(eq: Equations, mode: Mode) -> list[Symbolic]:

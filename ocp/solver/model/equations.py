@@ -15,7 +15,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from ocp.core.expression import Expr, closure
+from ocp.core.expression import Array, Expr, closure
 from ocp.core.symbolic import CASADI, Batch, Symbolic
 from ocp.solver.model.kinks import Meanings, sided, slackened, smoothed
 from ocp.solver.model.template import Template
@@ -146,6 +146,17 @@ class Equations:
         """Each kink's switch, and its slope in the states and the problem's own controls."""
         slope = ca.jacobian(self.switches, self.xu[: self.n + self.own])
         return Batch(self.point, {"switch": self.switches}, slope=slope)
+
+    def onto_kinks(self, point: Array, which: list[int], sizes: Array, level: float = 0) -> Array:
+        """The point nearest in these `sizes` at which the kinks' switches are at `level`."""
+        moved, point = np.r_[self.X, self.U][: self.n + self.own], point.copy()
+        for _ in range(6):
+            at = self.kinks(point)
+            inverse = np.linalg.pinv(
+                np.nan_to_num(at["slope"][which] * sizes[moved], posinf=0, neginf=0)
+            )
+            point[1 + moved] += inverse @ (level - at["switch"][which]) * sizes[moved]
+        return point
 
     @cached_property
     def probe(self) -> Batch:

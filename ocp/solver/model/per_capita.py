@@ -12,6 +12,7 @@ import numpy as np
 from ocp.core.calculus import derivative
 from ocp.core.expression import ZERO, Expr, Name, evaluate, names, substitute
 from ocp.core.scenario import Control, State
+from ocp.solver.model.template import stays_positive
 from ocp.solver.problem import Problem
 
 
@@ -30,16 +31,15 @@ def essential(problem: Problem) -> list[Control]:
 
 
 def per_capita(problem: Problem) -> Problem:
-    floors = {
-        s.name: s
-        for s in problem.states
-        if any(is_floor(problem, c.slack, s) for c in problem.constraints)
-    }
+    positive = [
+        state
+        for state in problem.states
+        if stays_positive(problem, state)
+        or any(is_floor(problem, c.slack, state) for c in problem.constraints)
+    ]
     pairs = {}
     for control in essential(problem):
-        drawn = [
-            s for s in floors.values() if control.symbol in names(s.rate) and (s.initial or 0) > 0
-        ]
+        drawn = [s for s in positive if control.symbol in names(s.rate) and (s.initial or 0) > 0]
         if drawn and control.lower in (None, ZERO) and control.step is control.ramp is None:
             pairs[control] = drawn[0]
     if not pairs:

@@ -79,7 +79,7 @@ def piece_edges(problem: Problem) -> Array:
 
 def separate(problem: Problem, edges: Array) -> tuple[Template, Array]:
     """The form, and a row of numbers for each piece."""
-    pairs = [(s, s.name in problem.positive or _stays_positive(problem, s)) for s in problem.states]
+    pairs = [(s, s.name in problem.positive or stays_positive(problem, s)) for s in problem.states]
     pairs = [(s, log and s.name not in problem.roots) for s, log in pairs]
     lift = _Separator(problem, edges, {s.symbol for s, log in pairs if log})
     rates = tuple(lift(_per_capita(s.rate, s.symbol) if log else s.rate) for s, log in pairs)
@@ -242,7 +242,7 @@ def _ratio(one: Array, other: Array) -> float:
     return ratio if (np.abs(one - ratio * other) <= room).all() else 0.0
 
 
-def _stays_positive(problem: Problem, state: State) -> bool:
+def stays_positive(problem: Problem, state: State) -> bool:
     """Whether the state starts above zero and either cannot reach it or means nothing beyond."""
     if not (state.initial or 0) > 0 or state.terminal[1] <= 0:
         return False

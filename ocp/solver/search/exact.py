@@ -25,13 +25,13 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Budget:
-    """The Newton work that corrections may still spend, in linearisations × elements."""
+    """The Newton work that the corrections of one structure may still spend, in linearisations × elements."""
 
     left: float
 
     @staticmethod
     def of(path: Path) -> "Budget":
-        return Budget(8000 + 250 * len(path))
+        return Budget(6000 + 200 * len(path))
 
 
 def solve_structure(

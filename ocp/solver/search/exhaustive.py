@@ -91,7 +91,7 @@ def usual_ranges(system: System, known: Solution | None) -> Usual:
         controls = [np.quantile(sample.controls[c.name], [0.1, 0.9]) for c in problem.controls]
     room = 0.1 if known else 1.0
     spare = [
-        0.1 * max(np.abs(own).max(), 0.1 * size)
+        0.1 * max(np.abs(own).max(), 0.5 * size)
         for own, size in zip(controls, scales.controls, strict=True)
     ]
     ranges = [(own[0] - more, own[1] + more) for own, more in zip(controls, spare, strict=True)]
@@ -143,11 +143,13 @@ def search(
         rate = with_first_scales(prepare(problem.lasting(patience))).scales.rate
         problem = problem.lasting(TO_RECOVER / rate)
     system = with_first_scales(prepare(problem, known.candidate.system if known else None))
-    grid = Grid(Motion(system, bool(step)), usual_ranges(system, known), fineness, step, allowed)
+    grid = Grid(
+        Motion(system, fineness * bool(step)), usual_ranges(system, known), fineness, step, allowed
+    )
     if endless:
         value = stationary(grid, step or STAGE_PACE / system.scales.rate / 2 / fineness)
         return Search(grid, [value] if value else [])
-    parts = max(len(grid.times), system.latest * system.scales.rate / STAGE_PACE)
+    parts = max(len(grid.times), fineness * system.latest * system.scales.rate / STAGE_PACE)
     if parts * len(grid.states) * grid.levels(*grid.times[:2])[0].size > MAX_GRID_WORK:
         return None
     return Search(grid, backward(grid) or [])

@@ -1,6 +1,6 @@
 """Saying why a solve has no checked answer, and what to try."""
 
-from ocp.core.errors import Failed, NoOptimum
+from ocp.core.errors import Failed, Unsettled
 from ocp.core.words import number
 from ocp.solver.checks.candidate import Candidate
 from ocp.solver.direct.solve import NotConverged
@@ -26,9 +26,8 @@ def unsolved(system: System, errors: list[NotConverged]) -> Failed:
     """The failure when IPOPT gave no direct solution."""
     require_bounded(system, errors)
     status = errors[0].status
-    return Failed(
-        STOPPED.get(status, f"IPOPT found no optimum from any start ({status}). {RUNAWAY}")
-    )
+    kind = Failed if status == "Mesh_Too_Large" else Unsettled
+    return kind(STOPPED.get(status, f"IPOPT found no optimum from any start ({status}). {RUNAWAY}"))
 
 
 def failure(candidate: Candidate) -> Failed:
@@ -37,9 +36,9 @@ def failure(candidate: Candidate) -> Failed:
     best = Solution(candidate)
     worth = f"The best path found is worth about {number(best.objective, 6)}."
     if candidate.cause:
-        return NoOptimum(f"{candidate.cause} {worth}", best)
+        return Failed(f"{candidate.cause} {worth}", best)
     outcome = f"it {candidate.verdict}" if candidate.checks else "IPOPT did not solve a finer one"
-    return Failed(
+    return Unsettled(
         f"A path was found on a mesh, but its arcs could not be made exact, and {outcome}. {worth} "
         "Bound the controls, and keep the states from values where the equations are undefined "
         "or jump. Or give the controls a step, which leaves finitely many unknowns.",

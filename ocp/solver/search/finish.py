@@ -30,15 +30,15 @@ def finish(
 
     The search is given up as soon as a finer solution is no longer `promising`.
     """
-    system, budget, tries = direct.system, Budget.of(direct.path), Counter[object]()
+    system, tries = direct.system, Counter[object]()
     exact = not system.problem.restricted
-    if exact and (spent := _exhausting(direct, budget)) and _as_good(spent, direct):
+    if exact and (spent := _exhausting(direct)) and _as_good(spent, direct):
         return spent
     coarse = Candidate(system, direct.path, direct.objective, (), approximate=True)
     for solution, on_mesh in chain([(direct, coarse)], refinements(direct)):
         if on_mesh.cause or (solution is not direct and not promising(solution)):
             break
-        if exact and budget.left > 0:
+        if exact and sum(min(count, MAX_READINGS) for count in tries.values()) < 2 * MAX_READINGS:
             sided, structure, guess = read_with_sides(solution.system, solution.path)
             tries[structure.shape] += 1
             if tries[structure.shape] > MAX_READINGS:
@@ -46,7 +46,7 @@ def finish(
             log.info("Reading the arcs off %d cells", len(solution.path))
             log.debug("%s", structure)
             for each in _with_and_without_entry(structure):
-                found = solve_structure(sided, each, guess, budget)
+                found = solve_structure(sided, each, guess, Budget.of(direct.path))
                 if found and _as_good(found, solution):
                     return found
     return on_mesh
@@ -68,7 +68,7 @@ def _as_good(candidate: Candidate, direct: DirectSolution) -> bool:
     return candidate.passed and candidate.objective > least
 
 
-def _exhausting(direct: DirectSolution, budget: Budget) -> Candidate | None:
+def _exhausting(direct: DirectSolution) -> Candidate | None:
     """The path that keeps to the first bounds throughout, if a state seems to vanish.
 
     A state that falls by many factors of e within a cell is more than any mesh can follow.
@@ -86,4 +86,4 @@ def _exhausting(direct: DirectSolution, budget: Budget) -> Candidate | None:
     edges = np.union1d(system.edges, system.latest * np.geomspace(1e-9, 0.99, 150))
     guess = simulated(system, blank(system, edges), controls, depth=1e7)
     structure = read_structure(system, replace(guess, modes=np.full(len(guess), mode)))
-    return solve_structure(system, structure, guess, budget)
+    return solve_structure(system, structure, guess, Budget.of(path))

@@ -82,7 +82,7 @@ def _enumerated(
         return found.grid, found.plans(abs(found.start[1]), ENUMERATION)
     relaxed = solve(problem, None)
     system = with_first_scales(prepare(augmented(problem)))
-    grid = Grid(Motion(system, True), usual_ranges(system, relaxed), 1, step, allowed)
+    grid = Grid(Motion(system, FINENESSES[2]), usual_ranges(system, relaxed), 1, step, allowed)
     eq, sizes = system.equations, system.scales.states
     along = relaxed.candidate.path.at(grid.times - grid.times[0])
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ocp.core.errors import NoOptimum
+from ocp.core.errors import Failed
 from ocp.core.expression import Number
 from ocp.solver.checks.candidate import Candidate
 from ocp.solver.direct.mesh import first_edges, guesses
@@ -23,7 +23,7 @@ WIDENINGS = (1e1, 1e2, 1e3, 1e4, 1e5)  # of a control's typical size
 
 
 def require_bounded(system: System, errors: Sequence[NotConverged] = ()) -> None:
-    """Raises `NoOptimum` if the objective is unbounded. `errors` are IPOPT's on the system."""
+    """Raises `Failed` if the objective is unbounded. `errors` are IPOPT's on the system."""
     for error in errors:
         if error.status == "Diverging_Iterates" and error.admissible:
             raise _unbounded(system, DirectSolution(system, error.path, np.nan, 1.0, 0.0))
@@ -57,11 +57,11 @@ def _within(first: System, widening: float, last: DirectSolution | None) -> Dire
     return solve_mesh(replace(system, scales=scales), last.path, 1e-8)
 
 
-def _unbounded(system: System, direct: DirectSolution) -> NoOptimum:
+def _unbounded(system: System, direct: DirectSolution) -> Failed:
     objective = direct.system.objective(direct.path)
     best = Candidate(direct.system, direct.path, objective, (), approximate=True)
     states = ", ".join(f"{state.symbol} >= 0" for state in system.problem.original.states[:2])
-    return NoOptimum(
+    return Failed(
         "The objective is unbounded: it keeps improving as the path runs away, so no path is best. "
         f"Bound the controls, give them a rising cost, or add a constraint such as {states}.",
         Solution(best) if np.isfinite(objective) else None,

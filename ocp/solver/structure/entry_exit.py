@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from ocp.core.errors import NoOptimum
+from ocp.core.errors import Failed
 from ocp.core.expression import Array
 from ocp.solver.indirect.arcs import Rows, arc_equations
 from ocp.solver.model.mode import Mode, Setting
@@ -94,20 +94,20 @@ def _parts(
 ) -> list[Phase]:
     for brief, time in ((first, phase.start), (last, phase.end)):
         if brief and brief[1] == 0:
-            raise NoOptimum(impulse(system, k, brief[0] == Setting.UPPER, time))
+            raise Failed(impulse(system, k, brief[0] == Setting.UPPER, time))
     start = phase.start + min(first[1], 0.45 * phase.length) if first else phase.start
     end = phase.end - min(last[1], 0.45 * phase.length) if last else phase.end
     parts = [replace(phase, start=start, end=end, touches=frozenset() if last else phase.touches)]
     if first:
         parts.insert(
-            0, Phase(_on(system, phase.mode, k, first[0]), phase.piece, phase.start, start)
+            0, Phase(at_limit(system, phase.mode, k, first[0]), phase.piece, phase.start, start)
         )
     if last:
-        parts.append(replace(phase, mode=_on(system, phase.mode, k, last[0]), start=end))
+        parts.append(replace(phase, mode=at_limit(system, phase.mode, k, last[0]), start=end))
     return parts
 
 
-def _on(system: System, mode: Mode, k: int, limit: Limit) -> Mode:
+def at_limit(system: System, mode: Mode, k: int, limit: Limit) -> Mode:
     eq = system.equations
     if isinstance(limit, Setting):
         return mode.with_setting(eq, k, limit)
@@ -116,7 +116,7 @@ def _on(system: System, mode: Mode, k: int, limit: Limit) -> Mode:
     return replace(freed, active=tuple(on or j in limit for j, on in enumerate(freed.active)))
 
 
-def _limits(system: System, mode: Mode, point: Array, k: int) -> dict[Limit, float]:
+def limits(system: System, mode: Mode, point: Array, k: int) -> dict[Limit, float]:
     """What stops control k below and above, and at which level."""
     eq, at = system.equations, system.equations.probe(point)
     found: list[tuple[Limit, float]] = [
@@ -191,7 +191,7 @@ def _approach(
     row, column = eq.W.start + source, eq.U.start + k
     curvatures = {
         s: float(value[row] + slope[row, column] * (b - point[1 + column]))
-        for s, b in _limits(system, phase.mode, point, k).items()
+        for s, b in limits(system, phase.mode, point, k).items()
     }
     # The arc's own control may be out of bounds here, which a blocked interval will mend.
     if not math.prod(curvatures.values()) < 0:

@@ -20,6 +20,7 @@ from ocp.solver.model.mode import Mode, Setting, outward
 from ocp.solver.model.path import runs
 from ocp.solver.model.structure import Structure
 from ocp.solver.settings import BLOCKED_MARGIN, CHECK_LIMIT
+from ocp.solver.structure.entry_exit import Limit, at_limit, limits
 
 TRIGGER = CHECK_LIMIT / 10
 
@@ -148,27 +149,28 @@ def _release_control(
     residuals: Residuals, violation: Violation, k: int, structure: Structure
 ) -> Structure:
     system, mode = residuals.system, _mode(residuals, violation)
-    start, end, setting = violation.start, violation.end, Setting.FREE
+    start, end, setting = violation.start, violation.end, mode.settings[k]
+    limit: Limit = Setting.FREE
     if residuals.eq.linear[k]:
         # The new arc acts back on σ, so it is briefer than the interval of wrong sign.
         start, end = (time + 2 / 3 * (violation.peak - time) for time in (start, end))
-        if violation.peak in (violation.start, violation.end) or not _singular_fits(
-            residuals, violation, k
-        ):
-            setting = Setting.toward(-int(outward(mode.settings[k])))
+        at_edge = violation.peak in (violation.start, violation.end)
+        if at_edge or not _singular_fits(residuals, violation, k):
+            ends = list(limits(system, mode, _peak(residuals, violation), k))
+            limit = ends[setting == Setting.LOWER]
     return structure.changed(
-        start,
-        end,
-        lambda m: (
-            m.with_setting(system.equations, k, setting) if m.settings[k] == mode.settings[k] else m
-        ),
+        start, end, lambda m: at_limit(system, m, k, limit) if m.settings[k] == setting else m
     )
+
+
+def _peak(residuals: Residuals, violation: Violation) -> Array:
+    time, path = np.array(violation.peak), residuals.path
+    return residuals.system.points(time, path.at(time), path.pieces[violation.element])
 
 
 def _singular_fits(residuals: Residuals, violation: Violation, k: int) -> bool:
     """Whether the singular control at the violation's peak lies within its bounds."""
-    system, eq, time = residuals.system, residuals.eq, np.array(violation.peak)
-    point = system.points(time, residuals.path.at(time), residuals.path.pieces[violation.element])
+    system, eq, point = residuals.system, residuals.eq, _peak(residuals, violation)
     mode = _mode(residuals, violation).with_setting(eq, k, Setting.FREE)
     try:
         at = arc_equations(eq, mode, point, residuals.sizes.values[violation.element]).function(
@@ -176,9 +178,9 @@ def _singular_fits(residuals: Residuals, violation: Violation, k: int) -> bool:
         )
     except NoSuchArc:
         return False
-    row, limits = eq.U.start + k, eq.probe(point)
+    row, (low, high) = eq.U.start + k, limits(system, mode, point, k).values()
     level = point[1 + row] - at["value"][row] / at["slope"][row, 1 + row]
-    return bool(limits["lower"][k] < level < limits["upper"][k])
+    return bool(low < level < high)
 
 
 def _release_constraint(

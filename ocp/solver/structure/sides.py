@@ -14,6 +14,7 @@ from ocp.core.expression import Array
 from ocp.solver.model.equations import Equations, Mask
 from ocp.solver.model.mode import Setting, modes_of
 from ocp.solver.model.path import Path, runs
+from ocp.solver.model.scaling import local_scales
 from ocp.solver.model.structure import Phase, Structure
 from ocp.solver.model.system import System
 from ocp.solver.settings import ON_KINK, SHARP, SWITCH_CELLS
@@ -66,18 +67,11 @@ def _resting(switches: Array, on_controls: Mask) -> Mask:
 
 def _is_jump(system: System, path: Path, switches: Array, j: int) -> bool:
     """Whether the branches differ on the kink, at the point of it nearest to the path."""
-    eq, sharp, sizes = system.equations, system.smoothed(SHARP), system.scales.both
-    points = sharp.nodes(path).reshape(-1, eq.point.numel())
-    point, moved = points[np.abs(switches[..., j]).argmin()].copy(), np.zeros(eq.width, bool)
-    moved[eq.X] = moved[eq.U] = True
-    sides = []
-    for target in np.array([0, 0, 0, 0, 1e-9, -1e-9]) * system.switch_sizes[j]:
-        at = eq.kinks(point)
-        slope = at["slope"][j] * sizes
-        point[1:][np.flatnonzero(moved)] += (
-            (target - at["switch"][j]) * slope / (slope @ slope) * sizes
-        )
-        sides.append(np.append(eq.plain.flat(point), eq.probe(point)["slack"]))
+    eq, sizes = system.equations, local_scales(system, path).values[0]
+    points = system.smoothed(SHARP).nodes(path).reshape(-1, eq.point.numel())
+    nearest, apart = points[np.abs(switches[..., j]).argmin()], 1e-9 * system.switch_sizes[j]
+    both = np.array([eq.onto_kinks(nearest, [j], sizes, level) for level in (apart, -apart)])
+    sides = np.hstack([eq.plain.flat(both), eq.probe(both)["slack"]])
     usual = np.abs(np.hstack([eq.plain.flat(points), eq.probe(points)["slack"]])).max(axis=0)
     return bool((np.abs(sides[-1] - sides[-2]) > 1e-6 * usual).any())
 

@@ -1,0 +1,165 @@
+"""`global` is claimed only on verified grounds, and verdicts of no optimum are true."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ocp
+from ocp.fishery.problem import as_problem
+from ocp.policy import simulate
+from ocp.solver import solve
+from ocp.solver.search.exhaustive import confirmed
+
+
+def yearly_worth(efforts, x=0.5):
+    """The unit fishery's present value and final stock, from the logistic's closed form."""
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    t, total = (nodes + 1) / 2, 0.0
+    for year, effort in enumerate(efforts.T):
+        rate, times = 1 - effort + 1e-13, np.append(t, 1)[:, None]
+        stocks = x * np.exp(rate * times) / (1 + x * np.expm1(rate * times) / rate)
+        total += weights / 2 * np.exp(-0.05 * (year + t)) @ (effort * (stocks[:-1] - 0.2))
+        x = stocks[-1]
+    return total, x
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"effort": {"values": [0, 1], "step": 1}},
+        {"effort": {"max": 1, "step": 1}, "constraints": ["E*(1 - E) <= 0"]},
+        {"effort": {"values": [0, 1], "step": 1}, "terminal": {"min": 0.45, "max": 0.7}},
+        {"effort": {"values": [0, 1], "step": 1}, "totals": ["E <= 3"]},
+    ],
+)
+def test_open_or_closed_years_are_the_best_of_all_plans(unit, keys):
+    plans = np.array(list(itertools.product([0.0, 1.0], repeat=10)))
+    worth, final = yearly_worth(plans)
+    ends = keys.get("terminal", {"min": 0, "max": 1})
+    allowed = (ends["min"] <= final) & (final <= ends["max"])
+    allowed &= plans.sum(axis=1) <= (3 if "totals" in keys else 10)
+    solution = unit(**keys)
+    assert solution.objective == pytest.approx(worth[allowed].max(), rel=1e-9)
+    assert solution.scope == "global"
+    assert {arc.kind for arc in solution.arcs["effort"]} == {"min", "max"}
+
+
+def test_closed_or_a_least_fleet(unit):
+    solution = unit(effort={"max": 1, "step": 1}, constraints=["E*(E - 0.6) >= 0"])
+    assert solution.objective == pytest.approx(1.2327660020634634, rel=1e-8)
+
+
+def test_levels_that_meet_no_condition_are_infeasible_for_certain(unit):
+    with pytest.raises(ocp.Infeasible) as caught:
+        unit(effort={"values": [0, 1], "step": 1}, horizon=3, terminal=0.6)
+    assert caught.value.result.summary["scope"] == "global"
+
+
+def test_levels_without_a_step_would_chatter(unit):
+    with pytest.raises(ocp.Failed, match=r"chatter.*step"):
+        unit(effort={"values": [0, 1]})
+
+
+def test_increasing_returns_are_fished_in_pulses(unit):
+    keys = {"growth": "0.5*x*(1 - x)", "cost": "0.12*(0.01 + E)^(-0.5)", "initial": 0.9}
+    solution = unit(**keys, horizon=20, effort={"max": 1.5, "step": 1})
+    assert solution.objective > 1.547153
+    assert solution.scope == "global"
+
+
+def test_increasing_returns_without_a_step_chatter(unit):
+    with pytest.raises(ocp.Failed, match=r"chatters.*step"):
+        unit(cost="0.12*(0.01 + E)^(-0.5)", horizon=3)
+
+
+@pytest.fixture(scope="module")
+def mining():
+    """The depensation scenario, and its worse local optimum."""
+    problem = as_problem(ocp.load("depensation"))
+    capped = ocp.load("depensation", constraints=["x <= 5000"])
+    return problem, solve(as_problem(capped))
+
+
+def test_a_merely_local_optimum_is_refused_global(mining):
+    problem, mined = mining
+
+    def stuck(_):
+        raise ocp.Failed("No other start is allowed.")
+
+    with np.errstate(all="ignore"):
+        assert confirmed(problem, mined, stuck).scope.name == "local"
+
+
+@pytest.mark.parametrize("factor", [0.997, 1.003])
+def test_a_spoiled_objective_is_refused_global(factor):
+    problem = as_problem(ocp.load("yellowfin-rebuild", horizon=3, terminal="free"))
+    best = solve(problem)
+    spoiled = replace(best, candidate=replace(best.candidate, objective=factor * best.objective))
+    with np.errstate(all="ignore"):
+        assert best.scope.name == "global"
+        assert confirmed(problem, spoiled, lambda _: spoiled).scope.name == "local"
+
+
+@pytest.mark.parametrize(
+    ("rate", "cost", "scope"),
+    [
+        ("u", "x^2 + v^2 + u^2", "global"),
+        ("u", "x^2 + 1.9*x*v + v^2 + abs(u) + u^4", "global"),
+        ("u", "x^2 + 2.1*x*v + v^2 + u^2", "local"),
+        ("u", "1 - cos(x) + v^2 + u^2", "local"),
+        ("u - 0.1*x*v", "x^2 + v^2 + u^2 + 0.1*x^3", "local"),
+    ],
+)
+def test_two_states_are_global_only_by_concavity(system, rate, cost, scope):
+    keys = {"minimize": cost, "horizon": 2, "initial": {"x": 1, "v": 0}}
+    assert system({"x": "v", "v": rate}, {"u": {"min": -2, "max": 2}}, **keys).scope == scope
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_simulated_policy_beats_a_global_optimum(seed):
+    random = np.random.default_rng(seed)
+    prices = {year: float(price) for year, price in enumerate(random.uniform(0.8, 1.3, 4))}
+    scenario = {
+        "model": {"growth": f"2*x*(x - {random.uniform(0, 0.3)})*(1 - x)", "parameters": {"q": 1}},
+        "price": {"steps": prices},
+        "cost": f"{random.uniform(0, 0.2)} + {seed % 2 * 0.05}*E",
+        "discount": random.uniform(0.02, 0.3),
+        "horizon": 12,
+        "effort": {"max": 1.5},
+        "initial": random.uniform(0.15, 0.9),
+    }
+    best = ocp.solve(scenario)
+    assert best.scope == "global"
+    for level, end in itertools.product(random.uniform(0, 0.8, 4), (9, 11)):
+        rule = {"effort": f"if(t < {end}, 20*(x - {level}), 20*(x - 0.2))"}
+        loaded = ocp.load(scenario, policies={"it": rule})
+        assert simulate(loaded, loaded.study.policies["it"].rule).objective <= best.objective + 1e-9
+
+
+def test_a_ramp_that_cannot_meet_a_falling_cap_is_infeasible():
+    effort = {"ramp": 1000, "initial": 30000, "max": {"steps": {0: 35000, 1: 10000}}}
+    with pytest.raises(ocp.Infeasible, match=r"ramp.*t = 1") as caught:
+        ocp.solve(ocp.load("yellowfin-rebuild", effort=effort))
+    assert caught.value.result.summary["scope"] == "global"
+
+
+def test_a_catch_floor_beyond_growth_is_infeasible_on_the_whole_grid(unit):
+    with pytest.raises(ocp.Infeasible) as caught:
+        unit(constraints=["h >= 0.35"])
+    assert caught.value.result.summary["scope"] == "global"
+
+
+def test_a_floor_at_one_instant(unit):
+    floor = {"linear": {0: 0, 3.999: 0, 4: 0.8, 4.001: 0}}
+    solution = unit(effort={"max": 1.5}, parameters={"floor": floor}, constraints=["x >= floor"])
+    assert solution.objective == pytest.approx(1.261323394479483, rel=1e-9)
+
+
+def test_a_stock_that_is_used_up_in_finite_time(system):
+    keys = {"maximize": "E*sqrt(x)", "discount": 0.1, "horizon": 3, "initial": {"x": 1}}
+    solution = system({"x": "-E*sqrt(x)"}, {"E": {"min": 0, "max": 1}}, **keys)
+    assert solution.objective == pytest.approx(10 - 50 * (1 - math.exp(-0.2)), rel=1e-9)
+    assert solution.path([1.0])["x"][0] == pytest.approx(0.25, rel=1e-8)
