@@ -1,5 +1,6 @@
 """What the solver is asked."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -39,6 +40,11 @@ class Problem:
     @property
     def original(self) -> "Problem":
         return self.stated or self
+
+    @property
+    def stands_in(self) -> bool:
+        """Whether its horizon stands in for an endless one."""
+        return math.isinf(self.original.horizon.latest)
 
     def lasting(self, span: float) -> "Problem":
         """With a horizon of this length, and no final value."""

@@ -97,7 +97,7 @@ def test_surplus_under_a_straight_demand_is_profit_at_half_its_slope(unit):
 
 def test_the_new_keys_work_in_sweeps_sensitivity_and_studies():
     scenario = ocp.load("fleet-size", horizon=3, totals=["h <= 500000"])
-    table = ocp.sweep(scenario, {"choose.fleet.max": [20000, 100000]}).table
+    table = ocp.sweep(scenario, {"choose.fleet.min": [20000, 12000]}).table
     assert table["chosen_fleet"][0] == pytest.approx(20000)
     assert table["total_1"].tolist() == pytest.approx([500000] * 2)
     seasonal = ocp.sensitivity(ocp.load("closed-season", horizon=2, terminal="free"))

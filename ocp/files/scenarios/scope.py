@@ -197,7 +197,9 @@ def first_guess(low: float, high: float, usual: Any = None) -> float:
         return float(usual)
     if math.isfinite(high - low):
         return math.sqrt(low * high) if low > 0 else (low + high) / 2 or high / 2
-    return low + max(abs(low), 1) if math.isfinite(low) else min(high - abs(high) / 2, 1) or -1.0
+    if math.isfinite(low):
+        return low + max(abs(low), 1) or 1.0
+    return 1.0 if high > 2 else high - max(abs(high) / 2, 0.25)
 
 
 def is_unlimited(value: Any, infinity: float) -> bool:

@@ -70,14 +70,14 @@ class Motion:
     def over(self, start: float, end: float, states: Array, controls: Array) -> Transition:
         """`states` and `controls` each have a first axis of their own, and the rest broadcast."""
         times = self._times(start, end)
-        passed, reached = self._flow(times, states, controls)
+        passed, weights, reached = self._flow(times, states, controls)
         shape, reward, decay, slacks = reached.shape[1:], np.zeros(reached.shape[1:]), 0.0, []
-        for (left, right), own in zip(pairwise(times), passed, strict=True):
+        for (left, right), own, w in zip(pairwise(times), passed, weights, strict=True):
             rows = [at | {"t": t} for at, t in zip(own, _inside(left, right), strict=True)]
             rate, width = float(self._discount(rows[1])), right - left
-            for row, share, weight in zip(rows, (0, 0.5, 1), (1, 4, 1), strict=True):
+            for row, share, weight in zip(rows, (0, 0.5, 1), (w, 1 - 2 * w, w), strict=True):
                 factor = self.problem.sign * math.exp(-decay - share * width * rate)
-                reward += factor * weight * width / 6 * self._running(row)
+                reward += factor * width * weight * self._running(row)
                 slacks.append([slack(row) for slack in self._slacks])
             decay += width * rate
         reward[~(np.isfinite(reward) & np.isfinite(reached).all(axis=0))] = RUINOUS
@@ -100,14 +100,14 @@ class Motion:
 
     def _flow(
         self, times: Array, states: Array, controls: Array
-    ) -> tuple[list[list[Values]], Array]:
-        """The values at the start, middle and end of each part, and the last states."""
+    ) -> tuple[list[list[Values]], list[Any], Array]:
+        """Each part's values at its start, middle and end, the ends' weight, and the last states."""
         widths, (known, first, held, flow) = np.diff(times), self._latest
         same = first is states and np.array_equal(held, controls) and len(known) == len(widths)
         if same and not self._is_timed and np.allclose(known, widths, rtol=1e-9, atol=0):
             return flow  # type: ignore[no-any-return]
         shape = np.broadcast_shapes(states.shape[1:], controls.shape[1:])
-        x, passed, last = states, [], self.values(states, controls)
+        x, passed, weights, last = states, [], [], self.values(states, controls)
 
         def slope(values: Values, t: float) -> Array:
             return np.array([np.broadcast_to(f, shape) for f in self.rates(values | {"t": t})])
@@ -123,8 +123,9 @@ class Motion:
             if len(x) == 1:  # where a stock is all but gone, the formula above overshoots
                 halfway = np.clip(halfway, np.minimum(before, x), np.maximum(before, x))
             passed.append([last, self.values(halfway, controls), last := self.values(x, controls)])
-        self._latest = widths, states, controls, (passed, x)
-        return passed, x
+            weights.append(_end_weight((x - before)[0]) if self.system.logged[0] else 1 / 6)
+        self._latest = widths, states, controls, (passed, weights, x)
+        return passed, weights, x
 
     def _margins(self, times: Array, slacks: list[list[Any]]) -> list[Any]:
         margins, order = [], self.system.equations.order
@@ -139,6 +140,12 @@ class Motion:
             else:
                 margins += own[::2] if order[j] else [(own[0] + 4 * own[1] + own[2]) / 6]
         return margins
+
+
+def _end_weight(change: Array) -> Array:
+    """Simpson's 1/6, changed so as to be exact for a stock whose logarithm changes by this much."""
+    half = np.clip(np.abs(change) / 2, 1e-2, DEEPEST)
+    return np.asarray((np.sinh(half) / half - 1) / (2 * (np.cosh(half) - 1)))
 
 
 def _inside(left: float, right: float) -> tuple[float, float, float]:

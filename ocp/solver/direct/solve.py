@@ -4,7 +4,6 @@ IPOPT's tolerance is in present value, so it cannot see a tail that discounting,
 state, has made faint. That tail is solved again as a problem of its own.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -88,10 +87,17 @@ def _windows(
     objective scale has fallen to the share `unseen`.
     """
     initial, reach, shortened, rescaled = InitialCondition.of(system), len(guess), False, False
-    restricted = system.problem.restricted
+    restricted, endless = system.problem.restricted, system.problem.stands_in
+    unseen *= 1e-3 if exact else 100 if endless else 1
+    if endless and unseen:  # its end is of no account, and its final value suits any other
+        reach = _seen(system, guess, unseen)
     for remaining in range(MAX_WINDOWS, 0, -1):
         pose = partial(
-            Transcription, system, initial=initial, closing=reach == len(guess), exact=exact
+            Transcription,
+            system,
+            initial=initial,
+            closing=endless or reach == len(guess),
+            exact=exact,
         )
         if (nlp := pose(guess[:reach])).crossed:
             raise _TerminalLost if shortened else NotConverged("Bounds_Cross", guess)
@@ -120,13 +126,17 @@ def _windows(
         if cut == len(guess):
             return
         guess = join([path[cut:], guess[reach:]])
-        if cut and not exact and math.isinf(system.problem.original.horizon.latest):
+        if cut and endless and not exact:
             # What IPOPT could not see may have drifted to another steady state.
             guess = replace(guess, values=0 * guess.values + path.values[cut - 1, -1])
-        ahead = objective_scale_ahead(system, guess)
-        seen = np.count_nonzero(~(ahead < unseen * (1e-3 if exact else 1) * ahead[0]))
-        reach = min(int(seen) + 4, len(guess)) if remaining > 2 else len(guess)
+        reach = _seen(system, guess, unseen) if remaining > 2 else len(guess)
         shortened |= reach < len(guess)
+
+
+def _seen(system: System, guess: Path, unseen: float) -> int:
+    """The cells until the objective scale has fallen to the share `unseen`, and a few more."""
+    ahead = objective_scale_ahead(system, guess)
+    return min(int(np.count_nonzero(~(ahead < unseen * ahead[0]))) + 4, len(guess))
 
 
 def _clear_cells(system: System, path: Path, objective_scales: Array) -> int:

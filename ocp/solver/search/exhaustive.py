@@ -160,6 +160,7 @@ def confirmed(
 ) -> Solution:
     """The best optimum that the search leads to, with its scope."""
     verdict = "A search of all policies on a grid would take too long here."
+    last = math.inf
     for fineness in FINENESSES:
         priced, objective = _priced(problem, best)
         if (found := search(priced, best, fineness, allowed)) is None:
@@ -179,6 +180,9 @@ def confirmed(
             )
             return replace(best, scope=Scope("global", reason))
         verdict = f"A search of all policies on a grid of {found} did not agree with it closely."
+        if abs(lead) > max(last / 1.5, 10 * GRID_TOLERANCE):
+            break
+        last = abs(lead)
     return replace(best, scope=Scope("local", f"{best.scope.reason} {verdict}"))
 
 

@@ -24,11 +24,14 @@ log = logging.getLogger(__name__)
 
 
 def finish(
-    direct: DirectSolution, promising: Callable[[DirectSolution], bool] = lambda _: True
+    direct: DirectSolution,
+    promising: Callable[[DirectSolution], bool] = lambda _: True,
+    doubtful: bool = False,
 ) -> Candidate:
     """The exact path, or else the direct solution once it has settled, or else the last one tried.
 
-    The search is given up as soon as a finer solution is no longer `promising`.
+    The search is given up as soon as a finer solution is no longer `promising`. The arcs of a
+    `doubtful` one are not read until its mesh has been refined.
     """
     system, tries = direct.system, Counter[object]()
     exact = not system.problem.restricted
@@ -38,6 +41,8 @@ def finish(
     for solution, on_mesh in chain([(direct, coarse)], refinements(direct)):
         if on_mesh.cause or (solution is not direct and not promising(solution)):
             break
+        if doubtful and solution is direct:
+            continue
         if exact and sum(min(count, MAX_READINGS) for count in tries.values()) < 2 * MAX_READINGS:
             sided, structure, guess = read_with_sides(solution.system, solution.path)
             tries[structure.shape] += 1

@@ -11,7 +11,7 @@ from ocp.solver.model.system import System
 from ocp.solver.search.failure import failure
 from ocp.solver.search.finish import finish
 from ocp.solver.search.starts import alike, distinct_solutions, from_plan
-from ocp.solver.settings import FAR_BEHIND
+from ocp.solver.settings import DISTINCT, FAR_BEHIND
 
 
 def local_optima(systems: list[System], plan: Plan | None = None) -> list[Candidate]:
@@ -55,17 +55,18 @@ def _ranked(found: list[Candidate], objective_scale: float) -> list[Candidate]:
 def _rival(
     systems: list[System], direct: DirectSolution, found: list[Candidate]
 ) -> list[Candidate]:
-    """What another start comes to, unless it is far behind and nothing new."""
+    """What another start comes to, unless it is nothing new."""
     best = found[0].objective
 
     def is_new(solution: DirectSolution | Candidate) -> bool:
         return _is_new(systems, solution.system, solution.path, found)
 
     behind = direct.objective < best - min(FAR_BEHIND * direct.objective_scale, 0.4 * abs(best))
-    if behind and not is_new(direct):
+    if not is_new(direct):
         return []
     # Many optima exist only on a coarse mesh. One that is far behind is not worth a finer one.
-    return [finish(direct, lambda finer: not behind and is_new(finer))]
+    near = any(alike(direct.system, direct.path, other.path, 20 * DISTINCT) for other in found)
+    return [finish(direct, lambda finer: not behind and is_new(finer), near and not behind)]
 
 
 def _is_new(systems: list[System], system: System, path: Path, known: list[Candidate]) -> bool:

@@ -33,10 +33,10 @@ from ocp.solver.settings import (
 HOPELESS = ("Diverging_Iterates", "Mesh_Too_Large", "Bounds_Cross")  # no other start or mesh helps
 
 
-def alike(system: System, one: Path, other: Path) -> bool:
+def alike(system: System, one: Path, other: Path, within: float = DISTINCT) -> bool:
     X, stretch = system.equations.X, other.end / one.end
     gaps = one.values[:, -1, X] - other.at(one.edges[1:] * stretch)[:, X]
-    return bool(max(np.abs(gaps / system.scales.states).max(), abs(stretch - 1)) < DISTINCT)
+    return bool(max(np.abs(gaps / system.scales.states).max(), abs(stretch - 1)) < within)
 
 
 def from_plan(system: System, plan: Plan) -> DirectSolution:
