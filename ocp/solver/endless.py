@@ -18,7 +18,7 @@ from ocp.core.outcome import Check
 from ocp.solver.bellman.forward import Plan
 from ocp.solver.checks.candidate import Candidate
 from ocp.solver.model.augmentation import augmented
-from ocp.solver.model.per_capita import essential, per_capita
+from ocp.solver.model.per_capita import capped, essential, per_capita
 from ocp.solver.model.scaling import local_scales, travel, with_first_scales
 from ocp.solver.model.system import prepare
 from ocp.solver.problem import Problem
@@ -26,6 +26,7 @@ from ocp.solver.settings import (
     AT_REST,
     MAX_DECAY,
     MAX_DOUBLINGS,
+    RATIO_CEILING,
     REMAINDER,
     TINY,
     TO_FADE,
@@ -45,16 +46,19 @@ def solve_endless(problem: Problem, solve: Solver, plan: Plan | None) -> Solutio
     plan = None if problem.per_capita else plan
     scales = with_first_scales(prepare(augmented(problem.lasting(1 / discount)))).scales
     faded, final = TO_FADE / discount, _staying(problem, scales.controls, discount)
-    span = 2.5 * faded if problem.per_capita and len(problem.states) == 1 else 0.0
-    span = max(span * (scales.rate < 3 * discount), min(TO_REST / scales.rate, faded))
+    span = min(TO_REST / scales.rate, faded / 5 if problem.per_capita else faded)
     span += max([0, *(c.start - start for c in problem.constraints)])
+    ceilings = RATIO_CEILING * scales.controls
     for _ in range(MAX_DOUBLINGS):
         log.info("Standing in for the endless horizon: one of %.4g", span)
-        solution = solve(replace(problem.lasting(span), final=final), plan)
+        solution = solve(capped(replace(problem.lasting(span), final=final), ceilings), plan)
+        if any(arc.kind == "max" for name in problem.per_capita for arc in solution.arcs[name]):
+            ceilings = RATIO_CEILING * ceilings
+            continue
         # Only a horizon that discounting has emptied can choose between several optima, or tell
         # whether a scarce stock is worth rebuilding.
         if (solution.rivals or (_mines(solution) and not problem.unimodal)) and span < faded:
-            span = faded
+            span, plan = faded, None
             continue
         rested = _cut(solution, discount)
         if rested.candidate.passed:
@@ -62,6 +66,7 @@ def solve_endless(problem: Problem, solve: Solver, plan: Plan | None) -> Solutio
         # Once the states have had their time, the remainder fades at a steady rate.
         left = min(rested.checks[-1].value, 0.9)
         span *= 2 if span < faded else 1.1 * math.log(REMAINDER) / math.log(left)
+        plan = None if solution.rivals else _prolonged(solution, span)
         if span * discount > MAX_DECAY:
             break
     raise Failed(
@@ -69,6 +74,18 @@ def solve_endless(problem: Problem, solve: Solver, plan: Plan | None) -> Solutio
         "or grow as fast as it is discounted. Give a finite horizon.",
         solution,
     )
+
+
+def _prolonged(solution: Solution, span: float) -> Plan:
+    """The first half of the path, going on as it then does. Its end is no guide to anything."""
+    system, path = solution.candidate.system, solution.candidate.path
+    times = np.append(np.linspace(0, 1, 200) ** 2 * path.end / 2, span)
+    values, eq = path.at(np.minimum(times, path.end / 2)), system.equations
+    states = values[:, eq.X]
+    if system.problem.per_capita:
+        pace = (states[-2] - states[-3]) / (times[-2] - times[-3])
+        states[-1] += system.logged * pace * (span - times[-2]) * (np.abs(pace) * path.end > 1)
+    return Plan(times, states, values[:-1, eq.U][:, : eq.own])
 
 
 def _mines(solution: Solution) -> bool:

@@ -137,6 +137,7 @@ MAX_MESH_ROUNDS = 16  # each at least halves the worst cells
 # Endless horizons.
 AT_REST = 1e-9  # the motion that may be left, which changes the objective by its square
 REMAINDER = 1e-12  # the share of the objective that may lie beyond a path that never rests
-MAX_DOUBLINGS = 7  # of the horizon
+MAX_DOUBLINGS = 8  # of the horizon
+RATIO_CEILING = 8  # on a control per unit of stock, in typical sizes, and raised so if it is met
 # In time constants: to come to rest, to go anywhere that can be reached, and of discounting.
 TO_REST, TO_RECOVER, TO_FADE = 40, 150, 25

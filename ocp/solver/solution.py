@@ -16,6 +16,7 @@ from ocp.solver.model.path import Side, runs
 from ocp.solver.model.scaling import objective_scale_ahead
 from ocp.solver.model.system import System
 from ocp.solver.problem import Problem
+from ocp.solver.settings import TINY
 
 Arcs = dict[str, tuple[Arc, ...]]
 UNCOMPARED = Scope("local", "It is the best of the optima that several starts led to.")
@@ -198,7 +199,7 @@ class Solution:
         controls = np.clip(values[..., eq.U], probe["lower"], probe["upper"])
         units = np.ones_like(controls)
         for control, state in problem.per_capita.items():
-            units[..., names[1].index(control)] = states[..., names[0].index(state)]
+            units[..., names[1].index(control)] = states[..., names[0].index(state)] + TINY
         return Sample(
             states=_named(names[0], states),
             controls=_named(names[1], controls * units),

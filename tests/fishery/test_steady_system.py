@@ -154,7 +154,7 @@ def test_a_stock_that_lives_on_the_remnant_of_another_is_extinct():
     assert (found.optimal["x"], found.optimal["extinct"]) == (0, ["x", "y"])
 
 
-def test_a_failure_says_where_the_undiscounted_steady_state_is_lost():
+def test_prey_that_is_mined_out_takes_its_predator_with_it():
     values = {"r1": 0.363, "K": 26.494, "a": 0.035, "r2": 1.544, "alpha": 0.636, "price": 237}
-    with pytest.raises(ocp.Failed, match=r"lost at a rate of 0\.48\d: x falls to zero"):
-        ocp.steady(ocp.load("predator-prey", discount=1.5, c1=8.683, c2=2.807, **values))
+    found = ocp.steady(ocp.load("predator-prey", discount=1.5, c1=8.683, c2=2.807, **values))
+    assert found.optimal["extinct"] == ["x", "y"]

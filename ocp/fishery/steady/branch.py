@@ -12,7 +12,7 @@ import numpy as np
 from ocp.core.errors import Failed
 from ocp.core.expression import Array
 from ocp.core.words import number
-from ocp.fishery.steady.conditions import REMNANT, Conditions
+from ocp.fishery.steady.conditions import Conditions
 from ocp.fishery.steady.newton import Point, active_set
 from ocp.fishery.steady.system import Rest, search
 
@@ -119,9 +119,7 @@ def _cause(first: Point, last: Point) -> str:
     conditions = first.conditions
     held = {conditions.limits[i].stock for i in last.binding}
     for i, state in enumerate(conditions.scenario.states):
-        living = (
-            conditions.stocks[i] and i not in held and last.z[i] > REMNANT * conditions.start[i] / 2
-        )
+        living = conditions.stocks[i] and i not in held and last.z[i] > conditions.remnants[i] / 2
         if living and last.z[i] < 1e-4 * max(first.z[i], conditions.start[i]):
             return f"{state.name} falls to zero"
         if last.sizes[i] > 1e3 * max(first.sizes[i], abs(conditions.start[i])):

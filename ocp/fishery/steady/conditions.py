@@ -36,6 +36,7 @@ class Conditions:
         self.scenario = scenario
         self.start = np.array([1.0 if s.initial is None else s.initial for s in scenario.states])
         self.stocks = np.array([self._is_stock(i) for i in range(len(self.start))])
+        self.remnants = np.array([self._remnant(i) for i in range(len(self.start))])
         self.limits = self._limits()
         n, m, k = len(scenario.states), len(scenario.controls), len(self.limits)
         self.size = 2 * n + m + k
@@ -108,9 +109,20 @@ class Conditions:
                 limits.append(Limit(f"{control.name} at its max", control.upper - u))
         limits += [Limit(given.text, given.slack) for given in self.scenario.constraints]
         for i in np.flatnonzero(self.stocks).tolist():
-            state, floor = self.scenario.states[i], Number(REMNANT * self.start[i])
+            state, floor = self.scenario.states[i], Number(self.remnants[i])
             limits.append(Limit(f"{state.name} extinct", Name(state.symbol) - floor, stock=i))
         return limits
+
+    def _remnant(self, i: int) -> float:
+        """A stock whose capacity is another stock must fit within the remnant of that one."""
+        scenario, own = self.scenario, REMNANT * self.start[i]
+        values = {**scenario.parameters, **{control.symbol: 0.0 for control in scenario.controls}}
+        values |= {
+            s.symbol: REMNANT**2 * x for s, x in zip(scenario.states, self.start, strict=True)
+        }
+        state = scenario.states[i]
+        rate = evaluate(state.rate, values | {state.symbol: own}) / own
+        return float(own * (1e-3 if rate < -1e-3 / REMNANT else 1))
 
     def _is_stock(self, i: int) -> bool:
         """Whether a state is a population: left alone at zero it stays, and nothing raises it."""

@@ -163,7 +163,7 @@ def _guess(conditions: Conditions, numbers: Array, binding: Binding, states: Arr
     z[conditions.x] = states
     for stock in (conditions.limits[i].stock for i in binding):
         if stock is not None:
-            z[stock] = REMNANT * conditions.start[stock]
+            z[stock] = conditions.remnants[stock]
     lower, upper = conditions.bounds(numbers)
     # Off the bounds, where sqrt(u) or log(u) would have no slope.
     inset = 1e-6 * np.minimum(upper - lower, np.abs(z[conditions.x]).min() or 1.0)

@@ -5,7 +5,7 @@ it (a sinh stretching), out to all that can be reached or is allowed.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -22,11 +22,12 @@ Ranges = list[tuple[float, float]]
 
 @dataclass(frozen=True)
 class Usual:
-    """The ranges that a known path uses, and the times at which it switches."""
+    """The ranges that a known path uses, the times at which it switches, and its state in time."""
 
     states: tuple[float, float]
     controls: Ranges
     switches: Array
+    path: Callable[[Array], Array] | None = None
 
 
 def stretched(low: float, high: float, usual: tuple[float, float], count: int) -> Array:
@@ -111,7 +112,13 @@ class Grid:
         for mark in np.append(system.terminal, system.beginning) / system.scales.states[0]:
             if nodes[0] <= mark <= nodes[-1]:
                 nodes[np.abs(nodes - mark).argmin()] = mark
-        return nodes
+        if self.fineness == 1 or self.usual.path is None:
+            return nodes
+        # The value may bend sharply where the path lingers, as beside an unstable steady state.
+        passed = np.sort(self.usual.path(self.times))
+        places = 8 * np.interp(passed, nodes, np.arange(len(nodes)))
+        cells, first = np.unique(np.rint(places), return_index=True)
+        return np.union1d(nodes, passed[first[cells % 8 != 0]])
 
     def _reach(self) -> tuple[float, float]:
         """How far the state can get either way in the time, at the fastest that it ever moves."""

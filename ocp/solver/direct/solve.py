@@ -4,13 +4,14 @@ IPOPT's tolerance is in present value, so it cannot see a tail that discounting,
 state, has made faint. That tail is solved again as a problem of its own.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ocp.core.expression import Array
+from ocp.solver.direct.program import Point
 from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.model.mode import Setting, modes_of, outward
 from ocp.solver.model.path import Path, join
@@ -92,20 +93,11 @@ def _windows(
     if endless and unseen:  # its end is of no account, and its final value suits any other
         reach = _seen(system, guess, unseen)
     for remaining in range(MAX_WINDOWS, 0, -1):
-        pose = partial(
-            Transcription,
-            system,
-            initial=initial,
-            closing=endless or reach == len(guess),
-            exact=exact,
-        )
+        closing = endless or reach == len(guess)
+        pose = partial(Transcription, system, initial=initial, closing=closing, exact=exact)
         if (nlp := pose(guess[:reach])).crossed:
             raise _TerminalLost if shortened else NotConverged("Bounds_Cross", guess)
-        path = nlp.path(point := nlp.solve(tolerance))
-        for _ in range(3):  # which kinks are costly may have changed with the costates
-            if not nlp.costly.size or not nlp.misjudged_kinks(point, path):
-                break
-            path = (nlp := pose(path)).path(point := nlp.solve(tolerance))
+        nlp, point, path = _with_kinks_judged(nlp, pose, tolerance)
         if not point.converged:
             stopped = NotConverged(point.status, path, point.violation < 1e-9)
             raise _TerminalLost if shortened else stopped
@@ -131,6 +123,18 @@ def _windows(
             guess = replace(guess, values=0 * guess.values + path.values[cut - 1, -1])
         reach = _seen(system, guess, unseen) if remaining > 2 else len(guess)
         shortened |= reach < len(guess)
+
+
+def _with_kinks_judged(
+    nlp: Transcription, pose: Callable[[Path], Transcription], tolerance: float
+) -> tuple[Transcription, Point, Path]:
+    """Solve, and again if the new costates change which kinks are costly."""
+    path = nlp.path(point := nlp.solve(tolerance))
+    for _ in range(3):
+        if not nlp.costly.size or not nlp.misjudged_kinks(point, path):
+            break
+        path = (nlp := pose(path)).path(point := nlp.solve(tolerance))
+    return nlp, point, path
 
 
 def _seen(system: System, guess: Path, unseen: float) -> int:

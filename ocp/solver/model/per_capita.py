@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ocp.core.calculus import derivative
-from ocp.core.expression import ZERO, Expr, Name, evaluate, names, substitute
+from ocp.core.expression import ZERO, Array, Expr, Name, Number, evaluate, names, substitute
 from ocp.core.scenario import Control, State
 from ocp.solver.model.template import stays_positive
 from ocp.solver.problem import Problem
@@ -57,6 +57,15 @@ def per_capita(problem: Problem) -> Problem:
         positive=problem.positive | {state.name for state in pairs.values()},
         per_capita={control.name: state.name for control, state in pairs.items()},
     )
+
+
+def capped(problem: Problem, ceilings: Array) -> Problem:
+    """With a ceiling on each ratio. On a mesh, a stock could otherwise be eaten over and over."""
+    controls = (
+        replace(control, upper=Number(ceiling)) if control.name in problem.per_capita else control
+        for control, ceiling in zip(problem.controls, ceilings.tolist(), strict=True)
+    )
+    return replace(problem, controls=tuple(controls))
 
 
 def is_floor(problem: Problem, slack: Expr, state: State) -> bool:

@@ -11,6 +11,7 @@ import logging
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -36,6 +37,7 @@ from ocp.solver.settings import (
     MAX_GRID_WORK,
     RUINOUS,
     STAGE_PACE,
+    TINY,
     TO_RECOVER,
 )
 from ocp.solver.solution import Rival, Solution
@@ -65,37 +67,32 @@ def common_step(problem: Problem) -> float | None:
 
 def usual_ranges(system: System, known: Solution | None) -> Usual:
     """What the known path uses, with room to spare, or else what the bounds suggest."""
-    problem, scales = system.problem, system.scales
-    ends = np.append(system.initial[0], system.terminal[:, 0])
-    states, switches = ends[np.isfinite(ends)] / scales.states[0], np.zeros(0)
-    lower, upper = (bound.mean(axis=0) for bound in bounds_over_time(system))
-    controls = [
-        np.clip([-size, size], *ends)
-        for size, *ends in zip(scales.controls, lower, upper, strict=True)
-    ]
-    if known is not None:
-        switches = (
-            known.switches
-            if not known.approximate
-            else np.array([arc.start for own in known.arcs.values() for arc in own])
-        )
-        switches = np.append(switches, known.settled)
-        sample = known.at(np.linspace(known.start, known.settled, 200))
-        x = sample.states[problem.states[0].name]
-        x = (
-            np.log(x / (problem.states[0].initial or 1))
-            if system.logged[0]
-            else x / scales.states[0]
-        )
-        states = np.append(states, np.clip(np.nan_to_num(x), states.min() - 4, states.max() + 30))
-        controls = [np.quantile(sample.controls[c.name], [0.1, 0.9]) for c in problem.controls]
-    room = 0.1 if known else 1.0
-    spare = [
-        0.1 * max(np.abs(own).max(), 0.5 * size)
-        for own, size in zip(controls, scales.controls, strict=True)
-    ]
-    ranges = [(own[0] - more, own[1] + more) for own, more in zip(controls, spare, strict=True)]
-    return Usual((states.min() - room, states.max() + room), ranges, switches)
+    sizes, ends = system.scales.controls, np.append(system.initial[0], system.terminal[:, 0])
+    states = ends[np.isfinite(ends)] / system.scales.states[0]
+    if known is None:
+        lower, upper = (bound.mean(axis=0) for bound in bounds_over_time(system))
+        used = np.clip([-sizes, sizes], lower, upper)
+        return Usual((states.min() - 1, states.max() + 1), _with_room(used, sizes), np.zeros(0))
+    times = np.linspace(known.start, known.settled, 200)
+    # A stock that is mined out would spread the nodes over levels that are worth nothing.
+    states = np.append(states, np.maximum(_first_state(system, known, times), states.min() - 4))
+    used = np.quantile(list(known.at(times).controls.values()), [0.1, 0.9], axis=1)
+    switches = [known.settled, *(arc.start for own in known.arcs.values() for arc in own)]
+    span, path = (states.min() - 0.1, states.max() + 0.1), partial(_first_state, system, known)
+    return Usual(span, _with_room(used, sizes), np.array(switches), path)
+
+
+def _with_room(used: Array, sizes: Array) -> Ranges:
+    room = 0.1 * np.maximum(np.abs(used).max(axis=0), sizes / 2)
+    return list(zip(used[0] - room, used[1] + room, strict=True))
+
+
+def _first_state(system: System, known: Solution, times: Array) -> Array:
+    """In the grid's coordinate."""
+    state = system.problem.states[0]
+    x = known.at(times).states[state.name]
+    carried = np.log(x / (state.initial or 1) + TINY) if system.logged[0] else x
+    return np.asarray(carried / system.scales.states[0])
 
 
 @dataclass(frozen=True)
@@ -219,10 +216,8 @@ def _improved(best: Solution, found: Search, attempt: Attempt) -> Solution:
     if system.free_end:
         return best
     for plan in found.plans(best.objective_scale).plans[:1]:
-        x = best.at(plan.times).states[system.problem.states[0].name]
-        x = np.log(x / (system.problem.states[0].initial or 1)) if system.logged[0] else x
-        early = plan.times <= best.settled
-        if np.abs(x - plan.states[:, 0])[early].max() < 2 * DISTINCT * system.scales.states[0]:
+        gaps = _first_state(system, best, plan.times) - plan.states[:, 0] / system.scales.states[0]
+        if np.abs(gaps[plan.times <= best.settled]).max() < 2 * DISTINCT:
             continue
         least = sign * best.objective + 1e-7 * best.objective_scale
         try:
