@@ -49,7 +49,7 @@ def forward(grid: Grid, first: Array, outlook: Outlook, most: int, scale: float)
     for k in range(len(times) - 1):
         check_interrupt()
         levels = grid.levels(*times[k : k + 2]).reshape(len(held), 1, -1)
-        move = grid.motion.over(*times[k : k + 2], states[..., None], levels)
+        move = grid.motion.over(times[k], times[k + 1], states[..., None], levels)
         sizes = np.abs(move.margins).sum(axis=(1, 2), keepdims=True) / move.reward.size + 1e-300
         broken = np.maximum(
             -(move.margins / sizes).min(axis=0, initial=0), _too_fast(grid, held, levels)

@@ -33,7 +33,7 @@ class Usual:
 def stretched(low: float, high: float, usual: tuple[float, float], count: int) -> Array:
     middle, half = (usual[0] + usual[1]) / 2, (usual[1] - usual[0]) / 2
     ends = np.arcsinh((np.array([low, high]) - middle) / half)
-    points = middle + half * np.sinh(np.linspace(*ends, count))
+    points = middle + half * np.sinh(np.linspace(ends[0], ends[1], count))
     points[[0, -1]] = low, high
     return np.asarray(points)
 

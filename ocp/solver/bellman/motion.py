@@ -101,7 +101,7 @@ class Motion:
     def _flow(
         self, times: Array, states: Array, controls: Array
     ) -> tuple[list[list[Values]], list[Any], Array]:
-        """Each part's values at its start, middle and end, the ends' weight, and the last states."""
+        """Each part's first, middle and last values, its ends' weight, and the last states."""
         widths, (known, first, held, flow) = np.diff(times), self._latest
         same = first is states and np.array_equal(held, controls) and len(known) == len(widths)
         if same and not self._is_timed and np.allclose(known, widths, rtol=1e-9, atol=0):

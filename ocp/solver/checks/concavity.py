@@ -61,7 +61,7 @@ class _Form:
 
     def __init__(self, problem: Problem, times: Array, positive: set[str]) -> None:
         self.problem, self.positive, self.count = problem, positive, len(times)
-        self.variables = [each.symbol for each in (*problem.states, *problem.controls)]
+        self.variables = [s.symbol for s in problem.states] + [c.symbol for c in problem.controls]
         self.values = {**problem.parameters, **dict.fromkeys(self.variables, 1.0), "t": times}
 
     def has_floor(self, symbol: str) -> bool:

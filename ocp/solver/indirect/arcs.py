@@ -70,7 +70,7 @@ def arc_equations(eq: Equations, mode: Mode, point: Array, sizes: Array) -> ArcE
 
 
 def _generic(eq: Equations, mode: Mode, point: Array, sizes: Array) -> Array:
-    """A point nearby at which nothing vanishes by chance, and on the kinks that the mode rests on."""
+    """A point nearby, on the mode's kinks, at which nothing vanishes by chance."""
     shifted, nudges = point.copy(), 0.01 + 0.02 * (np.arange(1, eq.width + 1) * 0.618034 % 1)
     values = shifted[1 : 1 + eq.width]
     values[eq.W] = np.clip(values[eq.W], -10 * sizes[eq.W], 10 * sizes[eq.W])

@@ -50,7 +50,9 @@ def _ranges(problem: Problem, control: Control, slacks: list[Expr]) -> Ranges:
         """`room` lets a level count that is a double root, or that rounding has moved."""
         near = [levels * (1 + way * room) for way in (-1, 0, 1)]
         gaps = [np.ptp([at(slack, each) for each in near], axis=0) for slack in slacks]
-        return np.all([at(s, levels) >= -gap for s, gap in zip(slacks, gaps, strict=True)], axis=0)
+        return np.asarray(
+            np.all([at(s, levels) >= -gap for s, gap in zip(slacks, gaps, strict=True)], axis=0)
+        )
 
     if control.values:
         kept = holds(np.array(control.values), 1e-9) | np.zeros(len(control.values), bool)

@@ -126,7 +126,7 @@ class System:
         return np.where(sizes > 0, sizes, 1.0)
 
     def smoothed(self, width: float) -> "System":
-        """With kinks rounded over this share of their switches' sizes: below `WIDEST`, only `if`."""
+        """With kinks rounded over this share of their sizes: below `WIDEST`, only `if`."""
         if not (count := len(self.equations.template.switches)):
             return self
         numbers = self.numbers.copy()

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Budget:
-    """The Newton work that the corrections of one structure may still spend, in linearisations × elements."""
+    """What correcting one structure may still spend, in linearisations × elements."""
 
     left: float
 

@@ -97,7 +97,7 @@ def _first_state(system: System, known: Solution, times: Array) -> Array:
 
 @dataclass(frozen=True)
 class Search:
-    """One grid, and its value functions: one for each time, or one alone if the horizon is endless."""
+    """One grid, and its value functions: one for each time, or one for an endless horizon."""
 
     grid: Grid
     values: list[Value]

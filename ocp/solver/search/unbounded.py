@@ -47,7 +47,9 @@ def _within(first: System, widening: float, last: DirectSolution | None) -> Dire
         replace(control, lower=control.lower or Number(-far), upper=control.upper or Number(far))
         for control, far in zip(first.problem.controls, reach, strict=True)
     )
-    system = prepare(replace(first.problem, controls=tuple(controls)), last and last.system)
+    system = prepare(
+        replace(first.problem, controls=tuple(controls)), last.system if last else None
+    )
     system = replace(system, scales=first.scales).smoothed(first.smoothing)
     if last is None:
         return solve_mesh(system, next(guesses(system, first_edges(system))), 1e-8)

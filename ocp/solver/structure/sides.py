@@ -33,7 +33,7 @@ def read_with_sides(system: System, path: Path) -> tuple[System, Structure, Path
     scales = replace(system.scales, controls=np.append(system.scales.controls, np.ones(count)))
     sided = replace(system, equations=_equations(eq.template, jumps), scales=scales)
     on_controls = eq.kinks(system.nodes(path))["slope"][..., :count, eq.n :].any(axis=(0, 1, 3))
-    resting = _resting(switches, on_controls)
+    resting = _resting(switches, np.asarray(on_controls))
     weights = (1 + switches / np.hypot(switches, 1)) / 2
     parts = [path.values[..., : eq.U.stop], weights, path.values[..., eq.MU]]
     values = np.dstack([*parts, np.zeros((*weights.shape[:2], sum(jumps)))])
