@@ -7,9 +7,11 @@ import numpy as np
 
 from ocp.core.expression import Array
 from ocp.core.words import number
-from ocp.fitting.estimate import Estimate
-from ocp.fitting.problem import PLAUSIBLE_START
-from ocp.fitting.profile import Z
+from ocp.files.tables.index import Index
+from ocp.fitting.findings import Estimate
+from ocp.fitting.outliers import odd_catches, odd_observations
+from ocp.fitting.priors import FIRST_STOCK, Z
+from ocp.fitting.problem import PLAUSIBLE_START, Problem
 
 HIGH_START = 1.5  # times K
 LEAST_CONTRAST = 1.3  # the highest smoothed index over the lowest
@@ -17,11 +19,21 @@ ONE_WAY = 0.9  # the rank correlation of the index with time
 RUNS_LEVEL = 0.025
 EXACT = 1 - 1e-12  # a fit that explains more of the variance has only rounding for residuals
 LARGE_STEP = 0.5  # r × period
+MOSTLY_PRIOR = 0.8  # an estimate's sd over its prior's: the prior then has 2/3 of the information
+WIDE_MSY = 10.0  # the upper end of its interval over the lower
+
+
+def data_cautions(problem: Problem) -> list[str]:
+    """Those that hold whether or not a fit is found."""
+    return [*problem.history.notes, *_unused(problem), *odd_catches(problem.history)]
 
 
 def cautions(fit: Estimate) -> list[str]:
     tests = (
+        odd_observations,
         _rivals,
+        _mostly_prior,
+        _wide_msy,
         _open_intervals,
         _first_and_last_stock,
         _contrast,
@@ -29,7 +41,44 @@ def cautions(fit: Estimate) -> list[str]:
         _discrete_rate,
         _catchability,
     )
-    return [*fit.problem.history.notes, *(warning for test in tests for warning in test(fit))]
+    return [*data_cautions(fit.problem), *(warning for test in tests for warning in test(fit))]
+
+
+def _unused(problem: Problem) -> Iterator[str]:
+    history, estimator = problem.history, problem.estimator
+    cvs = {
+        name: index.cv for name, index in history.observations.items() if not estimator.lognormal
+    }
+    cvs |= {} if estimator.stochastic else {"catch": history.catch_cv, "effort": history.effort_cv}
+    varied = [n for n, cv in cvs.items() if cv is not None and len(set(cv[np.isfinite(cv)])) > 1]
+    if varied:
+        yield f"This method does not use the CVs of {', '.join(varied)}."
+    if estimator.timed:
+        return
+    for name, index in history.observations.items():
+        is_unused = estimator.quantity == "effort" and history.effort is not None
+        if is_unused and not history.is_cpue(history.by_period(index)):
+            yield f"This method fits the effort column, and does not use {name}."
+        elif not history.is_periodic(index):
+            yield f"This method ignores when in its period {name} was observed."
+
+
+def _mostly_prior(fit: Estimate) -> Iterator[str]:
+    priors = [prior for prior in fit.problem.priors if prior != FIRST_STOCK]
+    if weak := [p.name for p in priors if fit.joint.error(p.powers) > MOSTLY_PRIOR * p.sd]:
+        yield (
+            f"The data say little about {', '.join(weak)}: the estimate is little more than "
+            "its prior. See whether another prior changes your conclusions."
+        )
+
+
+def _wide_msy(fit: Estimate) -> Iterator[str]:
+    low, high = fit.intervals.get("msy", (None, None))
+    if low and high and high > WIDE_MSY * low:
+        yield (
+            f"The interval of MSY spans a factor of {number(high / low)}: the data hardly tell "
+            "the size of the stock. A prior on K, q or initial/K would narrow it."
+        )
 
 
 def _rivals(fit: Estimate) -> Iterator[str]:
@@ -40,10 +89,12 @@ def _rivals(fit: Estimate) -> Iterator[str]:
             flaw = f"starts at over {PLAUSIBLE_START:g} times K"
             if rival.is_knife_edge:
                 flaw = "balances on a knife edge between boom and collapse"
+            flaw = f"its stock {flaw}"
+            if fit.problem.estimator.stochastic:
+                flaw = f"it is no smooth minimum, or {flaw}"
             yield (
                 f"This is a local optimum. The criterion is better near {where} (by "
-                f"{number(-rival.rise)} in log-likelihood), but that fit was set aside: "
-                f"its stock {flaw}."
+                f"{number(-rival.rise)} in log-likelihood), but that fit was set aside: {flaw}."
             )
         elif rival.rise < Z**2 / 2:
             yield f"Another optimum fits almost as well, at {where}."
@@ -82,14 +133,13 @@ def _first_and_last_stock(fit: Estimate) -> Iterator[str]:
             f"The initial stock is {number(ratio)} times K, far above what an unfished stock "
             "holds. The early data may be unreliable: try --fix initial=K, or a later --from."
         )
-    if fit.series.edges is not None and fit.series.edges[-1] <= 0:
+    if fit.edges is not None and fit.edges[-1] <= 0:
         yield "The last period's catch is more than the fitted stock can supply."
 
 
 def _contrast(fit: Estimate) -> Iterator[str]:
-    indices = [index[np.isfinite(index)] for index in fit.problem.abundance.values()]
-    width = max(3, round(3 / fit.problem.history.period))
-    spread = max(_smoothed_range(index, width) for index in indices)
+    indices = [index.values[index.seen] for index in fit.problem.abundance.values()]
+    spread = max(map(_smoothed_range, fit.problem.abundance.values()))
     if spread < LEAST_CONTRAST:
         yield (
             f"The series has little contrast: the smoothed index varies by only {spread - 1:.0%}, "
@@ -102,9 +152,11 @@ def _contrast(fit: Estimate) -> Iterator[str]:
         )
 
 
-def _smoothed_range(index: Array, width: int) -> float:
-    width = max(1, min(width, len(index) // 3))
-    smoothed = np.convolve(index, np.ones(width), "valid")
+def _smoothed_range(index: Index) -> float:
+    """Over three years, or three observations if they are further apart."""
+    values, gap = index.values[index.seen], np.median(np.diff(index.start)) if len(index) > 1 else 1
+    width = max(1, min(max(3, round(3 / gap)), len(values) // 3))
+    smoothed = np.convolve(values, np.ones(width), "valid")
     return float(smoothed.max() / smoothed.min())
 
 
@@ -113,8 +165,8 @@ def _trend(index: Array) -> float:
 
 
 def _runs(fit: Estimate) -> Iterator[str]:
-    pairs = zip(fit.problem.abundance, fit.series.residuals, strict=True)
-    streaky = [name for name, residuals in pairs if runs_p_value(residuals) < RUNS_LEVEL]
+    plain = [series for series in fit.series if series.ahead is None]
+    streaky = [series.name for series in plain if runs_p_value(series.residuals) < RUNS_LEVEL]
     if streaky and not fit.variance_explained > EXACT:
         of = f" of {', '.join(streaky)}" if len(fit.problem.abundance) > 1 else ""
         yield (
@@ -135,7 +187,7 @@ def runs_p_value(residuals: Array) -> float:
 
 
 def _discrete_rate(fit: Estimate) -> Iterator[str]:
-    r, period = fit.parameters["r"], fit.problem.history.period
+    r, period = fit.parameters["r"], float(fit.problem.history.period.max())
     if fit.problem.estimator.discrete and r * period > LARGE_STEP:
         yield (
             f"r = {number(r)} belongs to the discrete model. A step of that size is a continuous "
@@ -162,7 +214,3 @@ def _catchability(fit: Estimate) -> Iterator[str]:
             f"There is no effort column, so the model's unit of effort is catch ÷ {first}: give "
             "costs and effort limits in that unit."
         )
-    used = list(map(id, problem.abundance.values()))
-    for name, index in problem.history.indices.items():
-        if id(index) not in used and not problem.history.is_cpue(index):
-            yield f"This method fits the effort column, and does not use {name}."

@@ -1,106 +1,116 @@
-"""A fit's estimates and how far to trust them, in the data's own units.
+"""The estimate of a problem by its method, and that of the methods without process error.
 
-The covariance V of the searched logarithms θ is the inverse of the Hessian of the negative
-log-likelihood. By the delta method, a quantity ψ has the standard error ψ·√(gᵀVg), g = ∂ln ψ/∂θ.
+For these, the covariance V of the searched logarithms θ is the inverse of the Hessian of the
+negative log-likelihood, and the parameters' intervals come from its profiles.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from ocp.core.expression import ZERO, Array, Name, evaluate
-from ocp.core.growth import LAWS
-from ocp.core.outcome import Check
-from ocp.core.policies import Covariance
-from ocp.core.scenario import Stock
-from ocp.fishery.msy import Point as ReferencePoint
-from ocp.fishery.msy import msy_point
+from ocp.core.expression import Array
+from ocp.fitting.findings import (
+    Estimate,
+    Fitted,
+    Interval,
+    Joint,
+    Path,
+    Rival,
+    reported,
+    tracks,
+    with_intervals,
+)
 from ocp.fitting.likelihood import Point, Series
 from ocp.fitting.optimum import Optimum, optimize
 from ocp.fitting.problem import Problem
 
-Interval = tuple[float | None, float | None]
 
+def estimate(problem: Problem, profiles: bool = True) -> Estimate:
+    """Raises `Unidentified` if the criterion has no minimum, and `Failed` if none is found.
 
-@dataclass(frozen=True)
-class Rival:
-    """Another local optimum, and how much higher its negative log-likelihood is."""
-
-    rise: float
-    parameters: dict[str, float]
-    is_knife_edge: bool
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """`model` holds the growth law's parameters and the q that turns effort into catch.
-
-    `cut_short` holds the open ends (a name, and −1 or +1) at which a profile met a knife edge.
+    Without `profiles`, the intervals that the search does not need may be left out.
     """
+    if problem.estimator.stochastic:
+        from ocp.fitting.state_space.estimate import estimate_with_noise
 
-    problem: Problem
-    criterion: float
-    observations: int
-    parameters: dict[str, float]
-    standard_errors: dict[str, float]
-    intervals: dict[str, Interval]
-    cut_short: set[tuple[str, int]]
-    model: dict[str, float]
-    covariance: Covariance
-    msy: ReferencePoint
-    variance_explained: float
-    series: Series
-    rivals: list[Rival]
-    checks: list[Check]
-
-    def relative_to_msy(self) -> tuple[Array, Array]:
-        """B/Bmsy and F/Fmsy in each period, where F is the yearly rate of catch ÷ stock."""
-        history, biomass = self.problem.history, self.series.stock / self.msy.biomass
-        return biomass, history.catch / history.period / self.msy.catch / biomass
-
-
-def estimate(problem: Problem) -> Estimate:
-    """Raises `Unidentified` if the criterion has no minimum, and `Failed` if none is found."""
-    law = LAWS[problem.law]
-    free = [name for name in problem.names if name not in problem.fixed]
-    free += ["msy"] if set(free) & set(law.parameters) else []
+        return estimate_with_noise(problem)
+    free = with_intervals(problem) if profiles else problem.searched
     optimum = optimize(problem, [name for name in free if name not in problem.searched])
-    logs, gradients = optimum.likelihood.logarithms(optimum.theta)
-    values = _values(problem, logs)
-    model = {name: values[name] for name in law.parameters} | {"q": values["fleet_q"]}
+    logs, slopes = optimum.likelihood.logarithms(optimum.theta)
     series = optimum.likelihood.series(optimum.theta)
+    paths, now = _paths(optimum, series)
+    for name, (log, slope) in now.items():
+        logs[name], slopes[name] = log, slope
     return Estimate(
         problem,
-        criterion=_criterion(optimum, series),
-        observations=sum(optimum.likelihood.counts),
-        parameters={name: values[name] for name in problem.names},
-        standard_errors={n: values[n] * _relative_error(optimum, n, gradients[n]) for n in free},
+        _criterion(optimum, series),
+        *reported(problem, logs),
+        joint=_joint(optimum, logs, slopes),
         intervals={name: _interval(optimum, name) for name in free},
-        cut_short={way for way, end in optimum.ends.items() if end.point.is_knife_edge},
-        model=model,
-        covariance=_covariance(optimum, list(model), gradients),
-        msy=msy_point(Stock(problem.law, law.growth, Name("q"), ZERO, ZERO, ZERO), model),
-        variance_explained=_variance_explained(problem, series),
-        series=series,
-        rivals=[_rival(problem, point) for point in optimum.rivals],
+        series=_fitted(problem, series),
+        stock=series.stock,
+        edges=series.edges,
+        tracks=tracks(paths, logs, slopes, optimum.covariance),
         checks=optimum.checks,
+        rivals=[_rival(problem, point) for point in optimum.rivals],
+        cut_short={way for way, end in optimum.ends.items() if end.point.is_knife_edge},
     )
+
+
+def _paths(
+    optimum: Optimum, series: Series
+) -> tuple[dict[str, Path], dict[str, tuple[float, Array]]]:
+    """The stock and F through time, and the logarithm of each now, with its gradient.
+
+    The present F is the last year's catch ÷ its mean stock. A regression knows the stock only
+    where there is an index, and the last of those stands for the present.
+    """
+    likelihood, history = optimum.likelihood, optimum.likelihood.problem.history
+    slopes, middles = likelihood.log_stock(optimum.theta)[1], history.times + history.period / 2
+    known = np.flatnonzero(np.isfinite(series.stock))
+    recent = known[history.last_year[known] > 0] if history.last_year[known[-1]] else known[-1:]
+    areas = history.period[recent] * series.stock[recent]
+    with np.errstate(divide="ignore"):
+        stock = Path(middles, np.log(series.stock), slopes)
+        mortality = Path(middles, np.log(history.catch / history.period) - stock.logs, -slopes)
+        fishing = float(np.log(history.catch[recent].sum() / areas.sum()))
+    now = {"F": (fishing, -areas @ slopes[recent] / areas.sum())}
+    if series.edges is not None:
+        stock, known = Path(history.edges, *likelihood.log_edges(optimum.theta)), np.array([-1])
+    now["biomass"] = float(stock.logs[known[-1]]), stock.slopes[known[-1]]
+    if not math.isfinite(now["biomass"][0]):  # the discrete model's last catch took all there was
+        now["biomass"] = -math.inf, np.zeros(len(optimum.theta))
+    return {"biomass": stock, "F": mortality}, now
+
+
+def _joint(optimum: Optimum, logs: dict[str, float], slopes: dict[str, Array]) -> Joint:
+    """A free sigma also has the error that it would have with all else known."""
+    problem, jacobian = optimum.likelihood.problem, np.array([slopes[name] for name in logs])
+    precisions = {prior.name: prior.sd**-2 for prior in problem.priors}
+    own = {
+        name: 1 / (2 * count + precisions.get(name, 0.0))
+        for name, count in zip(problem.sigmas, optimum.likelihood.counts, strict=True)
+        if name not in problem.fixed
+    }
+    matrix = jacobian @ optimum.covariance @ jacobian.T
+    return Joint(logs, matrix + np.diag([own.get(name, 0.0) for name in logs]))
+
+
+def _fitted(problem: Problem, series: Series) -> list[Fitted]:
+    quantity = problem.estimator.quantity.removeprefix("log ")
+    rows = zip(series.observed, series.predicted, series.residuals, strict=True)
+    return [
+        Fitted(name, quantity, replace(index, values=observed), predicted, residuals)
+        for (name, index), (observed, predicted, residuals) in zip(
+            problem.abundance.items(), rows, strict=True
+        )
+    ]
 
 
 def _rival(problem: Problem, point: Point) -> Rival:
     values = dict(zip(problem.searched, np.exp(point.theta).tolist(), strict=True))
     return Rival(point.value, values, point.is_knife_edge)
-
-
-def _values(problem: Problem, logs: dict[str, float]) -> dict[str, float]:
-    """Fixed values are given back as they came, and not through their logarithms."""
-    values = {name: math.exp(log) for name, log in logs.items()}
-    for name in filter(problem.fixed.__contains__, problem.names):
-        values[name] = float(evaluate(problem.fixed[name], values))
-    if not problem.rescales_q:
-        values["fleet_q"] = values[problem.catchabilities[0]]
-    return values
 
 
 def _criterion(optimum: Optimum, series: Series) -> float:
@@ -109,31 +119,6 @@ def _criterion(optimum: Optimum, series: Series) -> float:
     return float(np.nansum(np.square(series.residuals)))
 
 
-def _relative_error(optimum: Optimum, name: str, gradient: Array) -> float:
-    """By the delta method. A sigma also has the error that it would have with all else known."""
-    variance = float(gradient @ optimum.covariance @ gradient)
-    sigmas = optimum.likelihood.problem.sigmas
-    if name in sigmas:
-        variance += 1 / (2 * optimum.likelihood.counts[sigmas.index(name)])
-    return math.sqrt(max(variance, 0.0))
-
-
 def _interval(optimum: Optimum, name: str) -> Interval:
     low, high = (optimum.ends[name, direction] for direction in (-1, 1))
     return None if low.open else math.exp(low.level), None if high.open else math.exp(high.level)
-
-
-def _covariance(optimum: Optimum, names: list[str], gradients: dict[str, Array]) -> Covariance:
-    """Of the logarithms of those of the model's parameters that were estimated."""
-    slopes = {name: gradients["fleet_q" if name == "q" else name] for name in names}
-    slopes = {name: slope for name, slope in slopes.items() if slope.any()}
-    jacobian = np.reshape(list(slopes.values()), (len(slopes), len(optimum.theta)))
-    matrix = jacobian @ optimum.covariance @ jacobian.T
-    return Covariance(tuple(slopes), tuple(map(tuple, ((matrix + matrix.T) / 2).tolist())))
-
-
-def _variance_explained(problem: Problem, series: Series) -> float:
-    """1 − RSS/TSS on the scale of the residuals, with each index about its own mean."""
-    observed = np.log(series.observed) if problem.estimator.lognormal else np.array(series.observed)
-    total = float(np.nansum((observed - np.nanmean(observed, axis=1, keepdims=True)) ** 2))
-    return 1 - float(np.nansum(np.square(series.residuals))) / total if total else math.nan

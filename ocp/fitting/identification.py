@@ -13,7 +13,7 @@ from ocp.core.growth import LAWS
 from ocp.core.words import number
 from ocp.fitting.descent import Descent
 from ocp.fitting.likelihood import LEAST_SIGMA, Likelihood, Point
-from ocp.fitting.problem import Problem
+from ocp.fitting.problem import PLAUSIBLE_START, Problem
 from ocp.fitting.profile import End
 
 FLAT = 2e-5  # a fit at the edge that is this near to the best is as good
@@ -38,6 +38,7 @@ def check_identified(
     _check_sigmas(likelihood, best)
     loose = {way: end for way, end in ends.items() if _is_loose(problem, way[0], best, end)}
     if not loose:
+        _check_start(problem, best)
         return
     name, direction = min(loose, key=lambda way: way[0] != "K")
     if (name, -direction) in loose:
@@ -53,6 +54,15 @@ def check_identified(
         f"{name}. {advice}, try another --method, or add periods in which the stock "
         f"both falls and recovers.{aside}"
     )
+
+
+def _check_start(problem: Problem, best: Point) -> None:
+    if not problem.is_plausible(best.theta):
+        raise Unidentified(
+            f"The best fit starts at {number(problem.start_ratio(best.theta))} times K, and none "
+            f"was found that starts under {PLAUSIBLE_START:g} times K. It explains the data as a "
+            f"die-off, so they do not determine the initial stock. {_ADVICE['initial']}."
+        )
 
 
 def _is_loose(problem: Problem, name: str, best: Point, end: End) -> bool:

@@ -2,9 +2,12 @@
 
 For each index with n residuals e, whose sum of squares is S, it adds
 
-    n/2·ln(2πσ²) + S/(2σ²)
+    n/2·ln(2πσ²) + S/(2σ²) + Σ ln w
 
-and a free σ² takes its best value S/n, which gives the concentrated likelihood. Least squares is
+where each e is first divided by its weight w, its CV ÷ the index's mean CV. A prior is one more
+residual, whose σ is known.
+
+A free σ² takes its best value S/n, which gives the concentrated likelihood. Least squares is
 the case of one index, so all estimators share it. With J = ∂e/∂θ ÷ σ, the Gauss-Newton
 approximation of the Hessian is JᵀJ. See Seber and Wild (1989), Nonlinear Regression, chapter 2.
 """
@@ -22,10 +25,12 @@ from ocp.core.expression import Array, evaluate
 from ocp.core.growth import LAWS
 from ocp.core.symbolic import CASADI, Batch, Symbolic
 from ocp.fitting.estimators.base import Model
+from ocp.fitting.priors import Prior
 from ocp.fitting.problem import Problem
-from ocp.fitting.symbolic import greatest_growth
+from ocp.fitting.symbolic import peak
 
 LEAST_SIGMA = 1e-8  # relative to the observations; it keeps a perfect fit's likelihood finite
+SIGMA_STEPS = 50  # of Newton's method, for a sigma that has a prior
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Series:
-    """The fitted series, by period. Residuals are observed − predicted, of logs if lognormal."""
+    """The fitted series. Residuals are observed − predicted, of logs if lognormal."""
 
     observed: list[Array]
     predicted: list[Array]
@@ -65,6 +70,7 @@ class Likelihood:
         self._law = casadi.vertcat(*(values[name] for name in LAWS[problem.law].parameters))
         q = [values[name] for name in problem.catchabilities]
         model = Model(problem.law, self._law, values.get("initial"), q, problem.weights, fineness)
+        assert problem.estimator.predict
         self._prediction = problem.estimator.predict(problem.history, model)
         self.counts = [int(np.isfinite(series).sum()) for series in self._prediction.observed]
         fixed = [problem.fixed.get(name) for name in problem.sigmas]
@@ -99,12 +105,18 @@ class Likelihood:
         logs, jacobian = self._log_stock(self._with_sigmas(theta)).values()
         return logs, jacobian
 
+    def log_edges(self, theta: Array) -> tuple[Array, Array]:
+        """The same of the stock at each period's start, and at the last one's end."""
+        edges = self._differentiated(casadi.log(self._prediction.edges))
+        logs, jacobian = edges(self._with_sigmas(theta)).values()
+        return logs, jacobian
+
     def log_msy(self, theta: Array) -> tuple[float, Array]:
         both = self._msy.flat(self._with_sigmas(theta))
         return float(both[0]), both[1:]
 
     def logarithms(self, theta: Array) -> tuple[dict[str, float], dict[str, Array]]:
-        """The logarithm of each parameter and of `msy` and `fleet_q`, and its gradient."""
+        """The logarithm of each parameter and of `msy`, `Bmsy` and `fleet_q`, and its gradient."""
         values, gradients = self._logarithms(self._with_sigmas(theta)).values()
         names = self._quantities
         return dict(zip(names, values, strict=True)), dict(zip(names, gradients, strict=True))
@@ -120,7 +132,7 @@ class Likelihood:
         if edges.size:
             return Series(observed, predicted, residuals, stock, edges)
         # A regression knows the stock only where there is an index, and predicts only from there.
-        unseen = np.isnan(next(iter(self.problem.abundance.values())))
+        unseen = ~next(iter(self.problem.abundance.values())).seen
         predicted = [np.where(np.isnan(observed[0]), np.nan, predicted[0])]
         return Series(observed, predicted, residuals, np.where(unseen, np.nan, stock), None)
 
@@ -149,20 +161,38 @@ class Likelihood:
     @cached_property
     def _residuals(self) -> list[Symbolic]:
         residuals, lognormal = [], self.problem.estimator.lognormal
-        for seen, fit in zip(self._prediction.observed, self._prediction.predicted, strict=True):
+        made = self._prediction
+        for seen, fit, weights in zip(made.observed, made.predicted, self._weights, strict=True):
             rows = np.flatnonzero(np.isfinite(seen)).tolist()
             seen, fit = casadi.DM(seen[rows]), fit[rows]
-            residuals.append(casadi.log(seen / fit) if lognormal else seen - fit)
+            residuals.append(casadi.log(seen / fit) / weights if lognormal else seen - fit)
         return residuals
+
+    @cached_property
+    def _weights(self) -> list[Array]:
+        """Those of each index's observations. Least squares has none."""
+        indices, lognormal = self.problem.abundance.values(), self.problem.estimator.lognormal
+        return [index.weights[index.seen] if lognormal else np.ones(1) for index in indices]
+
+    @cached_property
+    def _prior_gaps(self) -> list[tuple[Symbolic, Prior]]:
+        """For each prior, the logarithm of its quantity ÷ its median."""
+        logs = self._parameter_logs
+        return [
+            (sum(k * logs[n] for n, k in prior.powers.items()) - math.log(prior.median), prior)
+            for prior in self.problem.priors
+        ]
 
     @cached_property
     def _errors(self) -> list[tuple[Symbolic, Symbolic]]:
         """For each index, the residuals' mean square and σ²."""
-        errors = []
+        errors, priors = [], {prior.name: prior for prior in self.problem.priors}
         for i, residuals in enumerate(self._residuals):
             least = LEAST_SIGMA * self._size
             square, sigma = casadi.sumsqr(residuals) / self.counts[i] + least**2, self._sigmas[i]
-            errors.append((square, sigma**2 + (sigma == 0) * square))
+            prior = priors.get(self.problem.sigmas[i])
+            best = _best_variance(square, self.counts[i], prior) if prior else square
+            errors.append((square, sigma**2 + (sigma == 0) * best))
         return errors
 
     @cached_property
@@ -171,6 +201,9 @@ class Likelihood:
             n / 2 * (casadi.log(2 * math.pi * variance) + square / variance)
             for n, (square, variance) in zip(self.counts, self._errors, strict=True)
         )
+        total += sum(float(np.log(weights).sum()) for weights in self._weights)
+        for gap, prior in self._prior_gaps:
+            total += ((gap / prior.sd) ** 2 + math.log(2 * math.pi * prior.sd**2)) / 2
         edges, stocks = self._prediction.edges, self._prediction.stock
         if edges is not None:  # the discrete model's last catch comes after all that it explains
             last = -1 if self.problem.estimator.discrete else None
@@ -180,9 +213,11 @@ class Likelihood:
     @cached_property
     def _linearised(self) -> tuple[Symbolic, Symbolic, Symbolic]:
         """All the residuals e, their Jacobian, and each one's 1/σ."""
-        residuals = casadi.vertcat(*self._residuals)
+        priors = [pair for pair in self._prior_gaps if pair[1].of not in self.problem.sigmas]
+        residuals = casadi.vertcat(*self._residuals, *(gap for gap, _ in priors))
         pairs = zip(self.counts, self._errors, strict=True)
         weights = casadi.vertcat(*(casadi.repmat(variance**-0.5, n) for n, (_, variance) in pairs))
+        weights = casadi.vertcat(weights, *(1 / prior.sd for _, prior in priors))
         return residuals, self._jacobian(residuals), weights
 
     @cached_property
@@ -232,10 +267,14 @@ class Likelihood:
         return self._differentiated(self._quantities["msy"])
 
     @cached_property
-    def _quantities(self) -> Mapping[str, Symbolic]:
+    def _parameter_logs(self) -> dict[str, Symbolic]:
         sigmas = dict(zip(self.problem.sigmas, (v**0.5 for _, v in self._errors), strict=True))
-        values = {**self._values, **sigmas, "msy": greatest_growth(self.problem.law)(self._law)}
-        logs = {name: casadi.log(value) for name, value in values.items()}
+        return {name: casadi.log(value) for name, value in {**self._values, **sigmas}.items()}
+
+    @cached_property
+    def _quantities(self) -> Mapping[str, Symbolic]:
+        logs = dict(self._parameter_logs)
+        logs["Bmsy"], logs["msy"] = map(casadi.log, peak(self.problem.law)(self._law))
         cpue, logs["fleet_q"] = self.problem.history.cpue, logs[self.problem.catchabilities[0]]
         if self.problem.rescales_q:
             rows = np.flatnonzero(np.isfinite(cpue)).tolist()
@@ -253,3 +292,13 @@ class Likelihood:
     def _jacobian(self, values: Symbolic) -> Symbolic:
         forward = {"helper_options": {"ad_weight": 0}}
         return casadi.horzcat(*(casadi.jacobian(values, part, forward) for part in self._parts))
+
+
+def _best_variance(square: Symbolic, count: int, prior: Prior) -> Symbolic:
+    """σ² for this mean square, under a prior. The criterion is convex in s = ln σ."""
+    given = casadi.SX.sym("square")
+    s, centre, precision = casadi.log(given) / 2, math.log(prior.median), prior.sd**-2
+    for _ in range(SIGMA_STEPS):
+        scaled = count * given * casadi.exp(-2 * s)
+        s -= (count - scaled + precision * (s - centre)) / (2 * scaled + precision)
+    return casadi.Function("variance", [given], [casadi.exp(2 * s)])(square)

@@ -45,7 +45,7 @@ class Optimum:
 def optimize(problem: Problem, profiled: list[str]) -> Optimum:
     """The optimum, with the profile's ends for the searched parameters and for `profiled`."""
     likelihood = Likelihood(problem)
-    _check_count(likelihood)
+    problem.check_count(sum(likelihood.counts))
     log.info("Searching for %s from a grid of starts", ", ".join(problem.searched) or "nothing")
     optima = local_optima(likelihood)
     for _ in range(MOST_ROUNDS):
@@ -100,18 +100,6 @@ def _is_peer(problem: Problem, best: Point, other: Point) -> bool:
     """Whether `other` would be accepted in place of `best`, if it fitted better."""
     plausible = problem.is_plausible(other.theta) or not problem.is_plausible(best.theta)
     return plausible and not other.is_knife_edge
-
-
-def _check_count(likelihood: Likelihood) -> None:
-    problem = likelihood.problem
-    count, free = sum(likelihood.counts), [n for n in problem.names if n not in problem.fixed]
-    if count <= len(free):
-        cause = f"There are only {count} observations for {len(free)} free parameters"
-        cause += f" ({', '.join(free)})." if free else "."
-        raise problem.history.error(cause, "Add periods, or fix parameters with --fix.")
-    if not problem.yearly_catch > 0 or not np.isfinite(list(problem.abundance.values())).any():
-        cause = "Nothing was caught, so nothing tells the size of the stock."
-        raise problem.history.error(cause, "Check the catch column.")
 
 
 def _resolved(likelihood: Likelihood, optima: list[Point]) -> tuple[Likelihood, list[Point]]:

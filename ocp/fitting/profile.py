@@ -13,8 +13,8 @@ import numpy as np
 from ocp.core.expression import Array
 from ocp.fitting.descent import Descent, held
 from ocp.fitting.likelihood import Likelihood, Point
+from ocp.fitting.priors import Z
 
-Z = 1.959963984540054  # the 95% limit of z = √(2 × the rise in negative log-likelihood)
 Z_TOLERANCE = 1e-4
 LONGEST_STEP = 3.0
 MOST_STEPS = 60

@@ -135,9 +135,12 @@ class _Completion:
         self._likelihood, self._guess, problem = likelihood, guess, likelihood.problem
         pairs = zip(problem.catchabilities, problem.abundance.values(), strict=True)
         free = [index for name, index in pairs if name not in problem.fixed]
-        logs = np.log(free).reshape(len(free), len(problem.history))
-        self._weights = np.isfinite(logs) / np.isfinite(logs).sum(axis=1, keepdims=True)
-        self._means = np.nansum(self._weights * logs, axis=1)
+        count, seen = len(problem.history), [index.where(index.seen) for index in free]
+        shares = [
+            np.bincount(problem.history.holding(i) % count, None, count) / len(i) for i in seen
+        ]
+        self._weights = np.reshape(shares, (len(free), count))
+        self._means = np.array([np.log(index.values).mean() for index in seen])
 
     def __call__(self, size: float) -> Trial:
         likelihood, problem = self._likelihood, self._likelihood.problem

@@ -19,17 +19,19 @@ def growth(law: str) -> casadi.Function:
 
 
 @cache
-def greatest_growth(law: str) -> casadi.Function:
-    """MSY as a function of the law's parameters.
+def peak(law: str) -> casadi.Function:
+    """Bmsy and MSY as functions of the law's parameters.
 
-    F′ is zero at the peak, so holding the peak's place fixed leaves the gradient exact.
+    Bisection finds where F′ is zero, and one Newton step from there has the exact gradient.
     """
     _, parameters, symbols = _symbols(law)
     slope, share = derivative(LAWS[law].growth, "x"), casadi.SX(0.5)
     for halving in range(2, 32):
         rising = casadi.sign(evaluate(slope, {**symbols, "x": share * symbols["K"]}, CASADI))
         share += rising / 2**halving
-    return casadi.Function("msy", [parameters], [growth(law)(share * symbols["K"], parameters)])
+    near = {**symbols, "x": share * symbols["K"]}
+    x = near["x"] - evaluate(slope, near, CASADI) / evaluate(derivative(slope, "x"), near, CASADI)
+    return casadi.Function("peak", [parameters], [x, growth(law)(near["x"], parameters)])
 
 
 def runge_kutta(

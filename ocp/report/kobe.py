@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 # The conventional colours, pale enough to draw over, by (overfished, overfishing).
 QUADRANTS = {
@@ -15,11 +15,23 @@ QUADRANTS = {
 }
 
 
-def draw_kobe(axes: Any, tracks: Sequence[tuple[ArrayLike, ArrayLike, Mapping[str, Any]]]) -> None:
+def confidence_region(centre: ArrayLike, covariance: ArrayLike) -> NDArray[np.float64]:
+    """The outline that holds 95% of a lognormal pair, whose logarithms have this covariance."""
+    variances, axes = np.linalg.eigh(np.asarray(covariance, dtype=float))
+    angles, radius = np.linspace(0, 2 * np.pi, 200), np.sqrt(-2 * np.log(0.05))
+    offsets = axes * np.sqrt(np.maximum(variances, 0)) @ [np.cos(angles), np.sin(angles)]
+    return np.asarray(np.reshape(centre, (2, 1)) * np.exp(np.minimum(radius * offsets, 10)))
+
+
+def draw_kobe(
+    axes: Any,
+    tracks: Sequence[tuple[ArrayLike, ArrayLike, Mapping[str, Any]]],
+    region: NDArray[np.float64] | None = None,
+) -> None:
     """Draw each (B/Bmsy, F/Fmsy, line style) from an open circle to a filled one.
 
     The style goes to `Axes.plot` as it is, so a label must already be safe text. The caller adds
-    the legend.
+    the legend. A `region` is shaded, and cut off where it would dwarf the tracks.
     """
     for stock, mortality, style in tracks:
         (line,) = axes.plot(stock, mortality, **style)
@@ -28,7 +40,11 @@ def draw_kobe(axes: Any, tracks: Sequence[tuple[ArrayLike, ArrayLike, Mapping[st
         colour = line.get_color()
         axes.plot(*points[:1].T, "o", color=colour, mfc="white", zorder=3, clip_on=False)
         axes.plot(*points[-1:].T, "o", color=colour, zorder=4, clip_on=False)
-    _shade(axes, max(2.0, 1.05 * axes.dataLim.x1), max(2.0, 1.05 * axes.dataLim.y1))
+    right, top = max(2.0, 1.05 * axes.dataLim.x1), max(2.0, 1.05 * axes.dataLim.y1)
+    if region is not None:
+        axes.fill(*region, color="0.2", alpha=0.18, linewidth=0, zorder=2, label="95% region")
+        right, top = np.clip(1.05 * region.max(axis=1), (right, top), (1.5 * right, 1.5 * top))
+    _shade(axes, right, top)
     axes.set(xlabel="Stock, B / Bmsy", ylabel="Fishing mortality, F / Fmsy")
 
 

@@ -1,4 +1,4 @@
-"""The figures of a fit."""
+"""The figures of a fit that show the stock and its status."""
 
 import math
 from typing import Any
@@ -9,10 +9,10 @@ import pandas as pd
 from ocp.core.expression import Array, evaluate
 from ocp.core.growth import LAWS
 from ocp.files.tables.history import History
-from ocp.fitting.estimate import Estimate
+from ocp.fitting.findings import STATUS, Estimate, Track
 from ocp.fitting.problem import Problem
 from ocp.fitting.retrospective import Peel
-from ocp.report.kobe import draw_kobe
+from ocp.report.kobe import confidence_region, draw_kobe
 from ocp.report.style import (
     BLUE,
     COLOURS,
@@ -20,53 +20,29 @@ from ocp.report.style import (
     INK,
     RED,
     Figure,
-    label,
+    legend,
     new_figure,
     safe,
     year_axis,
 )
 
-MOST_PANELS = 12
-DOTS: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linestyle": "none"}
-
-
-def fit(found: Estimate) -> Figure:
-    figure, panels = _panels(found.problem, "Observed and fitted")
-    times, series = found.problem.history.times, found.series
-    for axes, observed, predicted in zip(panels, series.observed, series.predicted, strict=False):
-        axes.plot(times, observed, color=INK, label="Observed", **DOTS)
-        axes.plot(times, predicted, color=BLUE, label="Fitted")
-        if np.nanmin(observed) >= 0:
-            axes.set_ylim(bottom=0)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    return figure
-
-
-def residuals(found: Estimate) -> Figure:
-    problem = found.problem
-    figure, panels = _panels(problem, f"Residuals: observed − fitted {problem.estimator.quantity}")
-    for axes, values in zip(panels, found.series.residuals, strict=False):
-        axes.axhline(0, color=GREY, linewidth=0.8)
-        axes.vlines(problem.history.times, 0, values, color=BLUE, linewidth=1)
-        axes.plot(problem.history.times, values, color=BLUE, **DOTS)
-        axes.set_ylabel("Residual")
-    return figure
+HEADROOM = 2.5  # a band is cut off at this many times the highest estimate
 
 
 def stock(found: Estimate) -> Figure:
-    figure, (upper, lower) = new_figure(2, title="Stock and catch", sharex=True)
-    history, edges = found.problem.history, found.series.edges
-    if edges is None:
-        upper.plot(history.times + history.period / 2, found.series.stock, ".-", label="CPUE ÷ q")
-    else:
-        upper.plot(history.edges, np.maximum(edges, 0), color=BLUE, label="Fitted stock")
-    upper.axhline(found.parameters["K"], color=GREY, linestyle=":", label="K")
-    upper.axhline(found.msy.biomass, color=RED, linestyle="--", label="At MSY")
-    upper.set(ylabel="Biomass", ylim=(0, None))
-    _draw_catch(lower, found.problem)
-    lower.axhline(found.msy.catch, color=RED, linestyle="--")
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
+    title = "Stock, fishing mortality and catch, with 95% intervals"
+    figure, grid = new_figure(3, 2, title=title, sharex=True, height=7.2)
+    msy, names = found.msy, ("Biomass", "Fishing mortality, F", "B / Bmsy", "F / Fmsy")
+    levels = (msy.biomass, msy.catch / msy.biomass, 1, 1)
+    for axes, name, heading, level in zip(grid.flat, STATUS, names, levels, strict=False):
+        _draw_track(axes, found.tracks[name], level)
+        axes.set_ylabel(heading)
+    _draw_catch(grid[2, 0], found.problem)
+    grid[2, 0].axhline(msy.catch, color=RED, linestyle="--", linewidth=1.2)
+    grid[2, 1].remove()
+    year_axis(grid[1, 1])
+    grid[1, 1].tick_params(labelbottom=True)
+    return legend(figure, grid[0, 0])
 
 
 def production(found: Estimate) -> Figure:
@@ -74,29 +50,37 @@ def production(found: Estimate) -> Figure:
     history, x = found.problem.history, np.linspace(1e-6, 1, 400) * found.parameters["K"]
     growth = evaluate(LAWS[found.problem.law].growth, {**found.model, "x": x})
     axes.plot(x, growth, color=BLUE, label="Surplus production")
-    taken = _by_year(history, found.series.stock, history.catch / history.period)
+    taken = _by_year(history, found.stock, history.catch / history.period)
     axes.plot(*taken, ".-", color=GREY, linewidth=0.6, label="Catch taken")
     axes.plot(found.msy.biomass, found.msy.catch, "D", color=RED, label="MSY")
     axes.set(xlabel="Biomass", ylabel="Per year", xlim=(0, None), ylim=(0, None))
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
+    return legend(figure)
 
 
 def kobe(found: Estimate) -> Figure:
-    history = found.problem.history
+    history, ratios = found.problem.history, ("B_over_Bmsy", "F_over_Fmsy")
     first, last = map(math.floor, history.times[[0, -1]])
     title = f"Kobe plot, from {first} (open circle) to {last} (filled)"
     figure, axes = new_figure(title=title, height=5.2)
-    style = {"color": INK, "linewidth": 0.9, "marker": ".", "markersize": 4}
+    style = {
+        "color": INK,
+        "linewidth": 0.9,
+        "marker": ".",
+        "markersize": 4,
+        "label": "Yearly means",
+    }
     stocks, mortalities = _by_year(history, *found.relative_to_msy())
-    draw_kobe(axes, [(stocks, mortalities, style)])
-    return figure
+    now = [found.current[name] for name in ratios]
+    axes.plot(*now, "D", color=BLUE, zorder=5, label=f"At the end of {history.labels[-1]}")
+    region = confidence_region(now, found.joint.covariance([STATUS[name] for name in ratios]))
+    draw_kobe(axes, [(stocks, mortalities, style)], region)
+    return legend(figure)
 
 
 def retrospective(found: Estimate, peels: list[Peel]) -> Figure:
     figure, axes = new_figure(title="The stock, refitted without the last years")
     times = found.problem.history.times
-    axes.plot(times, found.series.stock, color=INK, linewidth=2.2, label="All data")
+    axes.plot(times, found.stock, color=INK, linewidth=2.2, label="All data")
     for i, peel in enumerate(peels):
         if peel.stock is not None:
             name = f"To {peel.last}" if i < 6 else None
@@ -104,20 +88,29 @@ def retrospective(found: Estimate, peels: list[Peel]) -> Figure:
             axes.plot(times[: len(peel.stock)], peel.stock, label=name, **style)
     year_axis(axes)
     axes.set(ylabel="Biomass", ylim=(0, None))
-    figure.legend(loc="outside lower center", ncols=4)
-    return figure
+    return legend(figure, columns=4)
 
 
 def data(problem: Problem) -> Figure:
     """What there is to look at when no model could be fitted."""
     figure, (upper, lower) = new_figure(2, title="The data", sharex=True)
     for name, index in list(problem.abundance.items())[: len(COLOURS)]:
-        relative = index / np.nanmean(index)
-        upper.plot(problem.history.times, relative, ".-", linewidth=1, label=safe(name))
+        relative = index.values / np.nanmean(index.values)
+        upper.plot(index.middle, relative, ".-", linewidth=1, label=safe(name))
     upper.set(ylabel="Index ÷ its mean", ylim=(0, None))
     _draw_catch(lower, problem)
-    figure.legend(loc="outside lower center", ncols=4)
-    return figure
+    return legend(figure, columns=4)
+
+
+def _draw_track(axes: Any, track: Track, level: float) -> None:
+    low, high = track.band()
+    axes.plot(track.times, track.values, color=BLUE, linewidth=1.3, label="Estimate")
+    axes.fill_between(
+        track.times, low, high, color=BLUE, alpha=0.2, linewidth=0, label="95% interval"
+    )
+    axes.axhline(level, color=RED, linestyle="--", linewidth=1.2, label="At MSY")
+    top = min(np.nanmax(high), HEADROOM * np.nanmax(track.values))
+    axes.set_ylim(0, 1.05 * max(top, level))
 
 
 def _by_year(history: History, *series: Array) -> list[Array]:
@@ -131,24 +124,3 @@ def _draw_catch(axes: Any, problem: Problem) -> None:
     axes.stairs(history.catch / history.period, history.edges, fill=True, color=GREY, alpha=0.5)
     axes.set_ylabel("Catch per year")
     year_axis(axes)
-
-
-def _panels(problem: Problem, title: str) -> tuple[Figure, list[Any]]:
-    """A panel for each index."""
-    names = list(problem.abundance)[:MOST_PANELS]
-    if len(names) < len(problem.abundance):
-        title += f" (the first {MOST_PANELS} indices)"
-    columns = 1 if len(names) < 3 else 2
-    rows = math.ceil(len(names) / columns)
-    height = None if rows < 3 else 0.8 + 1.7 * rows
-    figure, grid = new_figure(rows, columns, title=title, height=height, squeeze=False, sharex=True)
-    panels, quantity = list(grid.flat), problem.estimator.quantity.removeprefix("log ")
-    for spare in panels[len(names) :]:
-        spare.remove()
-    for axes, name in zip(panels, names, strict=False):
-        axes.set_ylabel(label(quantity[0].upper() + quantity[1:]))
-        axes.set_title(safe(name[:40]) if len(names) > 1 else "")
-    for axes in panels[: len(names)][-columns:]:
-        year_axis(axes)
-        axes.tick_params(labelbottom=True)
-    return figure, panels[: len(names)]

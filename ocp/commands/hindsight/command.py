@@ -10,8 +10,8 @@ from ocp.commands.hindsight.figures import draw_hindsight
 from ocp.commands.hindsight.sentences import conclusion, out_of_reach, warnings
 from ocp.core.errors import Infeasible
 from ocp.files.scenarios import Source, load
+from ocp.files.tables.calendar import Time
 from ocp.files.tables.columns import naming
-from ocp.files.tables.join import Time
 from ocp.files.tables.sources import Data, read_history, record
 from ocp.fishery.optimum import optimize
 from ocp.report.contents import Report

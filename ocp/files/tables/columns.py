@@ -1,12 +1,13 @@
 """Which columns of a table hold the time, the catch, the effort and the indices."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from ocp.core.errors import InputError, suggestion
 from ocp.files.tables.cells import text, tidy
-from ocp.files.tables.names import PARTS, is_plain, is_spread, role, words
+from ocp.files.tables.names import PARTS, is_plain, is_spread, role, tags, words
+from ocp.files.tables.stocks import stock_column
 from ocp.files.tables.table import Table
 
 
@@ -18,6 +19,7 @@ class Naming:
     catch: str | None = None
     effort: str | None = None
     index: Sequence[str] = ()
+    cv: bool = True  # whether columns of CVs are read
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Columns:
     catch: int | None
     effort: int | None
     indices: tuple[int, ...]
+    companions: Mapping[tuple[int, str], int]  # an index's own `cv`, `time` or `month`
     ignored: tuple[int, ...]
 
 
@@ -49,21 +52,34 @@ def check_naming(tables: list[Table], given: Naming) -> None:
 
 
 def choose(table: Table, given: Naming) -> Columns:
-    roles = _roles(table, given)
+    roles, companions = _roles(table, given), _companions(table, given)
+    if any(roles[i] == "time" for i in roles.keys() - companions.values()):
+        roles = {i: what for i, what in roles.items() if i not in companions.values()}
+    else:  # the index's own time is the only one
+        roles |= {i: "time" if tag == "time" else None for (_, tag), i in companions.items()}
     time, catch, effort = (_single(table, roles, what) for what in ("time", "catch", "effort"))
     if time is None:
         raise missing(table, "time", "year")
     parts = {i: PARTS[what] for what in PARTS if (i := _single(table, roles, what)) is not None}
-    others = [i for i in roles if i not in (time, catch, effort, *parts)]
+    others = [i for i in roles if i not in (time, catch, effort, *parts, *companions.values())]
     usable = [i for i in others if given.index or i > time or not _numbers_rows(table, i)]
     fishery = {"catch", "effort"} & {*roles.values(), *map(role, table.names)}
     if fishery or given.index:
         indices = [i for i in usable if roles[i] == "index"]
     else:
         indices = [i for i in usable if table.names[i] and table.has_numbers(i)]
+        indices = [i for i in indices if i != stock_column(table)]
+    bare = [i for i in others if table.names[i].casefold() in ("cv", "se") and roles[i] is None]
+    if len(bare) == 1 and len(rest := [i for i in indices if i not in bare]) == 1:
+        indices, companions = rest, {(rest[0], "cv"): bare[0]} | companions
+    if not (fishery or given.index):
         _query_spreads(table, indices)
-    ignored = tuple(i for i in others if i not in indices)
-    return Columns(time, next(iter(parts.items()), None), catch, effort, tuple(indices), ignored)
+    used = {
+        (i, t): j for (i, t), j in companions.items() if i in indices and (given.cv or t != "cv")
+    }
+    ignored = sorted({*others, *companions.values()} - {time, *indices, *used.values()})
+    part = next(iter(parts.items()), None)
+    return Columns(time, part, catch, effort, tuple(indices), used, tuple(ignored))
 
 
 def missing(table: Table, what: str, usual: str) -> InputError:
@@ -73,6 +89,22 @@ def missing(table: Table, what: str, usual: str) -> InputError:
         return table.error("The table has no header.", fix)
     cause = f"No {what} column is among: {found}."
     return table.error(cause, f"Head the {what} column '{usual}', or name it with --{what}.")
+
+
+def _companions(table: Table, given: Naming) -> dict[tuple[int, str], int]:
+    """Columns such as `survey_cv` and `year.survey`, by the column that they describe."""
+    named = {i for name in (given.time, *given.index) if name for i in _matches(table, name)[:1]}
+    owners = {
+        tuple(words(name)): i
+        for i, name in reversed(list(enumerate(table.names)))
+        if words(name) and (role(name) in ("index", None) or i in named)
+    }
+    return {
+        (owners[tuple(rest)], tag): i
+        for i, name in enumerate(table.names)
+        for tag, rest in tags(name)
+        if owners.get(tuple(rest), i) != i and i not in named and not table.is_empty(i)
+    }
 
 
 def _matches(table: Table, wanted: str) -> list[int]:

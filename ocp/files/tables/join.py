@@ -1,137 +1,96 @@
 """Tables joined on time into a `History`."""
 
 import math
-from collections.abc import Container, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from ocp.core.errors import InputError, Place
 from ocp.core.expression import Array
-from ocp.files.tables.cells import Row
-from ocp.files.tables.columns import Columns, Naming, check_naming, choose, missing
+from ocp.files.tables.across import parts_across, read_across
+from ocp.files.tables.calendar import Calendar, Time, read_calendar
+from ocp.files.tables.cells import is_missing
+from ocp.files.tables.columns import Naming, check_naming, missing
+from ocp.files.tables.dated import Dated, read_columns
+from ocp.files.tables.errors import cvs_from, match_errors, own_cvs
+from ocp.files.tables.fleets import has_fleets, read_fleets
 from ocp.files.tables.history import History
-from ocp.files.tables.periods import PERIODS, Span, label, span
+from ocp.files.tables.index import SAME_TIME, Index, listed
+from ocp.files.tables.periods import PERIODS
 from ocp.files.tables.table import Table
-from ocp.files.tables.times import period_length, read_parts, read_spans
-
-Time = str | float | None
 
 
-@dataclass(frozen=True)
-class _Dated:
-    """A table whose columns and times are known."""
-
-    table: Table
-    columns: Columns
-    spans: list[Span]
-
-    def rows(self, months: int, window: range) -> dict[int, Row]:
-        """The row of each period in the window, by its first month."""
-        rows: dict[int, Row] = {}
-        for row, time in zip(self.table.rows, self.spans, strict=True):
-            start = time.first // months * months
-            if time.months > months:
-                cause = f"This time is a {PERIODS[time.months]}, but catch is by {PERIODS[months]}."
-                raise self.table.error(cause, "Give every time in the same way.", row)
-            if start in rows:
-                cause = (
-                    f"{label(start, months)} is repeated: it is also on line {rows[start].line}."
-                )
-                raise self.table.error(cause, f"Keep one row for each {PERIODS[months]}.", row)
-            if start in window:
-                rows[start] = row
-        return rows
-
-    def values(self, column: int, what: str, periods: range, idle: Container[int] = ()) -> Array:
-        """A zero in one of the `idle` periods, when nothing was caught, is no observation."""
-        rows = self.rows(periods.step, periods)
-        values = np.full(len(periods), math.nan)
-        numbers = self.table.numbers(column, list(rows.values()))
-        for (start, row), number in zip(rows.items(), numbers, strict=True):
-            if number == 0 and start in idle:
-                continue
-            if fault := _fault(what, number):
-                cause = f"The {what} of {label(start, periods.step)} is {fault[0]}."
-                raise self.table.error(cause, fault[1], row, column)
-            values[periods.index(start)] = number
-        return values
-
-
-def join(tables: list[Table], naming: Naming, first: Time = None, last: Time = None) -> History:
-    """The periods from `first` to `last`, both included, of the table that has the catch."""
-    check_naming(tables, naming)
-    dated = [_date(table, naming) for table in tables]
-    catch, effort = _holder(dated, "catch"), _holder(dated, "effort")
+def join(
+    tables: list[Table], naming: Naming, first: Time, last: Time, errors: Table | None = None
+) -> History:
+    """The periods from `first` to `last` of the table that has the catch. `errors` holds CVs."""
+    found, ignored = _series(tables, naming)
+    catch, effort = _holder(found, "catch"), _holder(found, "effort")
     if catch is None:
         raise missing(tables[0], "catch", "catch")
-    periods = _periods(catch[0], first, last)
-    catches = catch[0].values(catch[1], "catch", periods)
-    indices, notes = _indices(dated, periods, {periods[i] for i in np.flatnonzero(catches == 0)})
-    ignored = tuple(d.table.title(i) for d in dated for i in d.columns.ignored)
-    if effort is None and not indices:
-        cause = "There is no effort column, and no abundance index with two observations or more."
-        cause += f" Ignored columns: {', '.join(ignored)}." if ignored else ""
-        raise tables[0].error(cause, "Add one, or name it with --effort or --index.")
+    calendar = read_calendar(catch, first, last)
+    catches = _values(calendar.catch, list(map(str, calendar.periods)))
+    efforts, effort_cv = _efforts(effort, calendar) if effort else (None, None)
+    indices = _distinct([each for each in found if each.what == "index"])
+    cvs, unused = match_errors(errors, indices) if errors else ({}, [])
     history = History(
-        periods.start,
-        periods.step,
+        calendar.periods[0].first,
+        tuple(period.months for period in calendar.periods),
         catches,
-        effort[0].values(effort[1], "effort", periods) if effort else None,
-        indices,
+        efforts,
+        {each.name: _index(each, calendar, catches, cvs.get(each.name)) for each in indices},
+        catch_cv=own_cvs(calendar.catch),
+        effort_cv=effort_cv,
         files=tuple(table.file for table in tables),
-        ignored=ignored,
+        ignored=(*ignored, *unused),
     )
-    notes += [*(note for table in tables for note in table.notes), *_lone_zeros(history)]
-    return replace(history, notes=tuple(dict.fromkeys(notes)))
+    notes = [note for table in (*tables, errors) if table for note in table.notes]
+    return replace(history, notes=tuple(dict.fromkeys(notes + _lone_zeros(history))))
 
 
-def _date(table: Table, naming: Naming) -> _Dated:
-    columns = choose(table, naming)
-    if columns.part:
-        return _Dated(table, columns, read_parts(table, columns.time, *columns.part))
-    return _Dated(table, columns, read_spans(table, columns.time))
+def _series(tables: list[Table], naming: Naming) -> tuple[list[Dated], list[str]]:
+    check_naming(tables, replace(naming, index=()) if any(map(has_fleets, tables)) else naming)
+    found, ignored = [], []
+    for table in tables:
+        read = read_across if parts_across(table) else read_columns
+        series, unused = (read_fleets if has_fleets(table) else read)(table, naming)
+        found += series
+        ignored += unused
+    return found, ignored
 
 
-def _holder(dated: list[_Dated], what: str) -> tuple[_Dated, int] | None:
-    """The table that has the catch or the effort, and its column."""
-    found = [(d, column) for d in dated if (column := getattr(d.columns, what)) is not None]
-    if len(found) > 1:
-        cause = f"There is a {what} column here and in {found[0][0].table.file}."
-        raise found[1][0].table.error(cause, f"Keep the {what} in one file.")
-    return found[0] if found else None
+def _holder(found: list[Dated], what: str) -> Dated | None:
+    holders = [each for each in found if each.what == what]
+    if len(holders) > 1:
+        cause = f"There is a {what} column here and in {holders[0].table.file}."
+        raise holders[1].table.error(cause, f"Keep the {what} in one file.")
+    return holders[0] if holders else None
 
 
-def _periods(dated: _Dated, first: Time, last: Time) -> range:
-    """The first month of each period. None may be missing."""
-    months = period_length(dated.spans)
-    start = 0 if first is None else _end(first, "--from", months).first
-    end = Span(10**6, 0) if last is None else _end(last, "--to", months)
-    rows = dated.rows(months, range(start, end.first + end.months))
-    if not rows:
-        firsts = [time.first for time in dated.spans]
-        covered = f"{label(min(firsts), months)} to {label(max(firsts), months)}"
-        cause = f"No period lies between --from and --to: the table runs from {covered}."
-        raise dated.table.error(cause, "Choose times within it, the earlier first.")
-    periods = range(min(rows), max(rows) + 1, months)
-    if (gap := next((start for start in periods if start not in rows), None)) is not None:
-        after = rows[min(start for start in rows if start > gap)]
-        cause = f"{label(gap, months)} is missing: every {PERIODS[months]} needs its catch."
-        fix = "Add its row, with a catch of 0 if there was none."
-        if periods.start == 0 and periods[-1] >= 99 * 12:  # 98, 99, 00, 01
-            fix = "If these are years, write them in full."
-        raise dated.table.error(cause, fix, after)
-    return periods
+def _distinct(indices: list[Dated]) -> list[Dated]:
+    """A second table with the names of the first is most likely one of standard errors."""
+    files: dict[str, str] = {}
+    for index in indices:
+        table, key = index.table, index.name.casefold()
+        if files.get(key) == table.file:
+            raise table.error(f"Two indices are named {index.name!r}.", "Rename or remove one.")
+        if key in files:
+            cause = f"There is an index {index.name!r} here and in {files[key]}."
+            fix = (
+                "If this file holds standard errors or CVs, give it with --se. If not, rename one."
+            )
+            raise table.error(cause, fix)
+        files[key] = table.file
+    return indices
 
 
-def _end(time: str | float, option: str, months: int) -> Span:
-    found = span(str(time))
-    if found is None or found.months < months:
-        cause = f"{time!r} is not a year{'' if months == 12 else f' or a {PERIODS[months]}'}."
-        example = "1984" if months == 12 else f"1984 or {label(1983 * 12 + 6, months)}"
-        raise InputError(cause, f"Write it as {example}.", Place(key=option))
-    return found
+def _values(series: Dated, labels: list[str]) -> Array:
+    numbers = series.table.numbers(series.column)
+    for row, time, number in zip(series.table.rows, labels, numbers, strict=True):
+        if fault := _fault(series.what, number):
+            cause = f"The {series.what} of {time} is {fault[0]}."
+            raise series.table.error(cause, fault[1], row, series.column)
+    return np.array(numbers)
 
 
 def _fault(what: str, number: float) -> tuple[str, str] | None:
@@ -145,24 +104,63 @@ def _fault(what: str, number: float) -> tuple[str, str] | None:
     return None
 
 
-def _indices(
-    dated: Sequence[_Dated], periods: range, idle: Container[int]
-) -> tuple[dict[str, Array], list[str]]:
-    found = [(d, column) for d in dated for column in d.columns.indices]
-    titles = [d.table.title(column) for d, column in found]
-    indices: dict[str, Array] = {}
-    notes = []
-    for (d, column), name in zip(found, titles, strict=True):
-        if titles.count(name) > 1:
-            name = f"{Path(d.table.file).stem} {name}"
-        if name in indices:
-            raise d.table.error(f"Two indices are named {name!r}.", "Rename or remove one.")
-        values = d.values(column, "index", periods, idle)
-        if np.isfinite(values).sum() > 1:
-            indices[name] = values
-        else:
-            notes.append(f"{name} was left out: it has under two observations in these periods.")
-    return indices, notes
+def _efforts(effort: Dated, calendar: Calendar) -> tuple[Array, Array | None]:
+    """The effort of each period, and its CV."""
+    table, rows, outside = effort.table, dict[int, int](), []
+    for i, (row, written) in enumerate(zip(table.rows, effort.spans, strict=True)):
+        time = calendar.written.get(written, written)
+        if (k := calendar.holding(time.first)) is None:
+            is_lost = time.first in calendar.window and not is_missing(row[effort.column])
+            outside += [str(time)] if is_lost else []
+        elif time.stop > (period := calendar.periods[k]).stop:
+            cause = f"This time is a {PERIODS[time.months]}, but catch is by "
+            fix = "Give the effort for the periods of the catch."
+            raise table.error(f"{cause}{PERIODS[period.months]}.", fix, row)
+        elif rows.setdefault(k, i) != i:
+            cause = f"{period} is repeated: it is also on line {table.rows[rows[k]].line}."
+            raise table.error(cause, f"Keep one row for each {PERIODS[period.months]}.", row)
+    if outside:
+        table.notes.append(f"The effort of {listed(outside)} was left out: it has no catch.")
+    used, (values, cvs) = effort.only([*rows.values()]), np.full((2, len(calendar.periods)), np.nan)
+    values[list(rows)] = _values(used, [str(calendar.periods[k]) for k in rows])
+    if (own := own_cvs(used)) is not None:
+        cvs[list(rows)] = own
+    return values, None if own is None else cvs
+
+
+def _index(index: Dated, calendar: Calendar, catches: Array, errors: Dated | None) -> Index:
+    times = calendar.times(index)
+    rows = sorted(_observed(index, calendar, catches), key=times.__getitem__)
+    used, table = index.only(rows), index.table
+    start, end = np.reshape([times[i] for i in rows], (-1, 2)).T
+    labels = Index(start, end, start).labels
+    for k, (i, j) in enumerate(pairwise(rows), 1):
+        if times[j][0] < times[i][1] - SAME_TIME or times[i] == times[j]:
+            cause = f"{labels[k]} is repeated: it is also on line {table.rows[i].line}."
+            raise table.error(cause, "Keep one row for each time.", table.rows[j])
+    found = Index(
+        start, end, _values(used, labels), cvs_from(errors, used) if errors else own_cvs(used)
+    )
+    if found.cv is not None and (blank := found.where(np.isnan(found.cv)).labels):
+        table.notes.append(f"{index.name} has no CV at {listed(blank)}, so its mean CV was used.")
+    return found
+
+
+def _observed(index: Dated, calendar: Calendar, catches: Array) -> list[int]:
+    """The rows that hold an observation. Where there is no catch, a zero is none."""
+    asked = [i for i, time in enumerate(index.spans) if time.first in calendar.window]
+    rows, zeros = [], []
+    for i, number in zip(asked, index.only(asked).table.numbers(index.column), strict=True):
+        k = calendar.holding(index.spans[i].first)
+        if k is None and number <= 0:
+            zeros.append(str(index.spans[i]))
+        elif not (math.isnan(number) or (k is not None and number == catches[k] == 0)):
+            rows.append(i)
+    if zeros:
+        index.table.notes.append(
+            f"{index.name} at {listed(zeros)} was left out: it is not positive."
+        )
+    return rows
 
 
 def _lone_zeros(history: History) -> list[str]:

@@ -17,7 +17,8 @@ def arrange(
     rows: list[Row], file: str, spaced: bool = False
 ) -> tuple[tuple[str, ...], list[Row], list[str]]:
     """The columns' names ("" where there is none), the rows of data, and notes for the user."""
-    rows = _without_title(rows)
+    muted = {row.line for row in rows if _is_muted(row)}
+    rows = _without_title([row for row in rows if row.line not in muted])
     _check_upright(rows, file)
     first = _first_data(rows, file)
     at = max(range(max(first - HEADER_ROWS, 0), first), key=lambda i: _merit(rows[i]), default=-1)
@@ -25,6 +26,11 @@ def arrange(
         at = -1
     below = [row for row in rows[at + 1 if at >= 0 else first :] if not _is_comment(row)]
     body, notes = _trim(below, file)
+    if muted:
+        notes.append(
+            f"In {file}, rows of numbers that begin with # were left out as comments: "
+            f"{len(muted)} of them, from line {min(muted)}."
+        )
     names = tuple(text(cell).lstrip("# ") for cell in rows[at].cells) if at >= 0 else ()
     if names and not spaced and below[0] is not body[0]:
         names = _with_subheads(names, below[0])
@@ -98,6 +104,11 @@ def _is_comment(row: Row) -> bool:
     return lead.startswith("#") and not is_missing(lead) and not lead.endswith(("!", "?"))
 
 
+def _is_muted(row: Row) -> bool:
+    """Whether this is a row of data that was made a comment."""
+    return _is_comment(row) and is_number(text(row[0]).lstrip("# ")) and _count_figures(row) > 0
+
+
 def _is_data(row: Row) -> bool:
     """Figures alone, or two of them at least: `Rows,32` describes a table and is not part of it."""
     figures, filled = _count_figures(row), sum(not is_missing(cell) for cell in row.cells)
@@ -167,7 +178,12 @@ def _check_spaced(names: tuple[str, ...], body: list[Row], file: str) -> tuple[s
 
 
 def _check_overflow(names: tuple[str, ...], body: list[Row], file: str) -> None:
-    """A number to the right of the last name means that the row's cells have slipped."""
+    """A number to the right of the last name means that the row's cells have slipped.
+
+    Where every row is as long as the header, it is only a stray column with no name.
+    """
+    if all(len(row.cells) == len(names) for row in body):
+        return
     width = max((i + 1 for i, name in enumerate(names) if name), default=None)
     for row in body if width else ():
         if any(map(is_number, row.cells[width:])):

@@ -20,6 +20,9 @@ _WORDS = {
 ROLES = {role: frozenset(words.split()) for role, words in _WORDS.items()}
 PARTS = {"month": 1, "quarter": 3, "half-year": 6}  # of a year, and the months in each
 _LETTERS = {"t": "time", "q": "quarter", "c": "catch", "e": "effort", "u": "index", "i": "index"}
+_LETTERS |= {"ct": "catch", "bt": "index"}  # as in CMSY's files
+_TAGS = {"cv": "cv", "se": "cv", "month": "month", "mes": "month"}
+_TAGS |= dict.fromkeys(["year", "yr", "time", "ano"], "time")
 _SPREAD = frozenset(["cv", "se", "sd", "stderr", "error", "var", "variance", "lower", "upper"])
 _OTHER = _SPREAD | {"log", "ln", "ci", "price", "precio", "cost", "costo", "value", "valor"}
 _OTHER |= {"limit", "limite", "quota", "cuota", "allowable", "permisible", "closed", "veda"}
@@ -65,6 +68,13 @@ def is_plain(name: str) -> bool:
 def is_spread(name: str) -> bool:
     """Whether the name suggests the error of a measurement."""
     return bool(_SPREAD.intersection(words(name)))
+
+
+def tags(name: str) -> list[tuple[str, list[str]]]:
+    """Each way to read the name as the `cv`, `time` or `month` of a column, with its words."""
+    readings = (words(name), _split(name)) if len(name) <= LONGEST_NAME else ()
+    ends = [end for p in readings if p for end in ((p[0], p[1:]), (p[-1], p[:-1]))]
+    return [(_TAGS[tag], rest) for tag, rest in ends if tag in _TAGS]
 
 
 def is_season(name: str) -> bool:

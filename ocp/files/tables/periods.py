@@ -1,11 +1,13 @@
 """Times as they are written, and the calendar of periods. A time is a count of months."""
 
+import math
 import re
 from dataclasses import dataclass
 
 from ocp.files.tables.cells import Cell
 
 PERIODS = {12: "year", 6: "half-year", 3: "quarter", 1: "month"}
+NEAR = 0.05  # in months, so that 1983.08 is February
 
 _ENGLISH = "january february march april may june july august september october november december"
 _SPANISH = (
@@ -24,11 +26,11 @@ _FORMS = [
     for pattern, months in (
         (rf"YEAR[-/ ._]?{_QUARTER}", 3),
         (rf"{_QUARTER}[-/ ._]?YEAR", 3),
-        (rf"YEAR[-/.](?P<part>\d\d?)[-/.]\d\d?{_CLOCK}", 1),
+        (rf"YEAR[-/.](?P<part>\d\d?)[-/.](?P<day>\d\d?){_CLOCK}", 1),
         (r"YEAR(?:[-/]|m)(?P<part>\d\d?)", 1),
-        (r"YEAR(?P<part>\d\d)(?:[0-3]\d)?", 1),
+        (r"YEAR(?P<part>\d\d)(?P<day>[0-3]\d)?", 1),
         (r"(?P<part>\d\d?)[-/]YEAR", 1),
-        (r"(?:\d\d?[- ])?(?P<part>[a-z]{3,10})\.?[-/ ]YEAR", 1),
+        (r"(?P<day>\d\d?[- ])?(?P<part>[a-z]{3,10})\.?[-/ ]YEAR", 1),
     )
 ]
 _SEASON = re.compile(r"(\d{4})[-/–](\d\d|\d{4})", re.ASCII)
@@ -37,10 +39,31 @@ _DAY_AND_MONTH = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_CLOCK}", re.AS
 
 @dataclass(frozen=True)
 class Span:
-    """The first month of a time, and how many months it covers."""
+    """The first month of a time, and how many months it covers.
+
+    `exact` is its start and end in years, where numbers give them. A date or a decimal is `loose`:
+    it may stand for the period that holds it.
+    """
 
     first: int
     months: int
+    exact: tuple[float, float] | None = None
+    loose: bool = False
+
+    @property
+    def stop(self) -> int:
+        return self.first + self.months
+
+    @property
+    def years(self) -> tuple[float, float]:
+        return self.exact or (self.first / 12, self.stop / 12)
+
+    def __str__(self) -> str:
+        return label(self.first, self.months)
+
+
+def instant(year: float, loose: bool = False) -> Span:
+    return Span(math.floor(12 * year + NEAR), 1, (year, year), loose)
 
 
 def span(text: str, day_first: bool = True) -> Span | None:
@@ -49,10 +72,11 @@ def span(text: str, day_first: bool = True) -> Span | None:
     if re.fullmatch(r"\d{1,4}(\.0*)?", text, re.ASCII):
         return Span(12 * int(float(text)), 12)
     if date := _DAY_AND_MONTH.fullmatch(text):
-        text = f"{date[3]}-{date[2 if day_first else 1]}"
+        text = f"{date[3]}-{date[2 if day_first else 1]}-1"
     for form, months in _FORMS:
         if (found := form.fullmatch(text)) and (start := part(found["part"], months)) is not None:
-            return Span(12 * int(found["year"]) + start, months)
+            is_date = bool(found.groupdict().get("day"))
+            return Span(12 * int(found["year"]) + start, months, loose=is_date)
     return None
 
 

@@ -1,7 +1,8 @@
 """A header and its rows, found among whatever else the file holds, and the numbers in them."""
 
 import math
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from ocp.files.tables.cells import MARKS, UNCALCULATED, Row, is_missing, is_numb
 from ocp.files.text import read_bytes, read_text
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_ASPIC = re.compile(r"""\s*(?:#.*\n\s*)*["']?(?:ASPIC-V\d|(?:FIT|BOT|IRF)["']?[ \t]*(?:#|\n|\d))""")
 _RECALCULATE = "Recalculate in Excel (Ctrl+Alt+F9) or LibreOffice (Ctrl+Shift+F9), and save."
 
 
@@ -34,6 +36,12 @@ class Table:
 
     def title(self, column: int) -> str:
         return self.names[column] or str(column + 1)
+
+    def part(self, rows: list[Row], notes: list[str] | None = None) -> "Table":
+        """Some of the rows, whose decimal marks are still settled by all of them."""
+        some = replace(self, rows=rows, notes=self.notes if notes is None else notes)
+        vars(some)["_evidence"] = self._evidence
+        return some
 
     def has_numbers(self, column: int) -> bool:
         return any(is_number(row[column]) for row in self.rows)
@@ -114,7 +122,11 @@ def read_table(source: str | Path, mark: str | None = None, name: str = "") -> T
         raise InputError(cause, "Save it as plain xlsx or CSV.", Place(file))
     if content.startswith(b"PK\x03\x04"):
         return _best_sheet(workbook.read_sheets(content, file), file, mark)
-    rows, separator = delimited.split(read_text(source), file)
+    text = read_text(source)
+    if _ASPIC.match(text[:2000]):
+        fix = "Copy its years, catches and indices into a table with a row of column names."
+        raise InputError("This is an ASPIC input file, which ocp does not read.", fix, Place(file))
+    rows, separator = delimited.split(text, file)
     names, body, notes = layout.arrange(rows, file, spaced=not separator.strip(" "))
     return Table(file, names, body, separator, mark, notes)
 
@@ -133,7 +145,9 @@ def _best_sheet(sheets: dict[str, list[Row]], file: str, mark: str | None) -> Ta
     if not filled:
         raise InputError("The workbook is empty.", "Put the table on a sheet.", Place(file))
     title = max(filled, key=lambda title: layout.promise(sheets[title]))
-    names, body, notes = layout.arrange(sheets[title], file)
+    width = max(len(row.cells) for row in sheets[title])  # a sheet's cells cannot slip
+    rows = [Row(row.line, tuple(row[i] for i in range(width))) for row in sheets[title]]
+    names, body, notes = layout.arrange(rows, file)
     if len(filled) > 1:
         notes.append(f"Of the sheets in {file}, only {title} was read.")
     return Table(file, names, body, mark=mark, notes=notes)

@@ -10,6 +10,7 @@ from ocp.core.expression import Array
 from ocp.core.growth import LAWS
 from ocp.core.symbolic import Symbolic
 from ocp.files.tables.history import History
+from ocp.files.tables.index import Index
 
 
 @dataclass(frozen=True)
@@ -26,21 +27,35 @@ class Model:
 
 @dataclass(frozen=True)
 class Prediction:
-    """Each series has a row for every period. An observation that is nan does not count."""
+    """Each series has the rows of its index. An observation that is nan does not count."""
 
     observed: Sequence[Array]
     predicted: Sequence[Symbolic]
-    stock: Symbolic  # the stock that the index measures
+    stock: Symbolic  # in each period, as an index of that period would measure it
     edges: Symbolic | None = None  # the stock at each period's start, and at the last one's end
+
+
+def by_period(history: History) -> Mapping[str, Index]:
+    """The indices or else catch ÷ effort, with a row for every period."""
+    own = {name: history.padded(index) for name, index in history.observations.items()}
+    return {n: own.get(n) or history.periodic(values) for n, values in history.abundance.items()}
+
+
+def by_time(history: History) -> Mapping[str, Index]:
+    """The same, but an index whose times are not the periods keeps its own."""
+    return {
+        name: history.padded(index) if history.is_periodic(index) else index
+        for name, index in history.observations.items()
+    } or by_period(history)
 
 
 @dataclass(frozen=True)
 class Estimator:
     title: str
     quantity: str  # what is predicted
-    predict: Callable[[History, Model], Prediction]
-    # The series that equal q × stock.
-    abundance: Callable[[History], Mapping[str, Array]] = lambda history: history.abundance
+    predict: Callable[[History, Model], Prediction] | None  # None if the stock's path is random
+    abundance: Callable[[History], Mapping[str, Index]] = by_period  # each is q × the stock
+    reach: float = 0.0  # how many years after the last catch an index may be, if it is `timed`
     lognormal: bool = False  # a likelihood with a sigma for each index; else least squares
     has_initial: bool = True
     weighted: bool = False  # whether it uses `Model.weights`
@@ -48,6 +63,14 @@ class Estimator:
     fastest: float = 10.0  # the greatest r × period that is searched
     discrete: bool = False  # if so, `fastest` is part of the model, and no stand-in for infinity
     laws: tuple[str, ...] = tuple(LAWS)
+
+    @property
+    def timed(self) -> bool:
+        return self.abundance is by_time
+
+    @property
+    def stochastic(self) -> bool:
+        return self.predict is None
 
 
 def follow(step: casadi.Function, model: Model, inputs: Array) -> tuple[Symbolic, Symbolic]:
@@ -60,9 +83,9 @@ def follow(step: casadi.Function, model: Model, inputs: Array) -> tuple[Symbolic
     return casadi.vertcat(model.initial, after.T), outputs.T
 
 
-def single_index(history: History) -> Mapping[str, Array]:
+def single_index(history: History) -> Mapping[str, Index]:
     history.only_index("This method")
-    return history.abundance
+    return by_period(history)
 
 
 def lagged(history: History) -> tuple[Array, Array, Array, Array]:

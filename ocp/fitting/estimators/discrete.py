@@ -4,6 +4,7 @@ x′ = x + F(x)·Δ − C. Each index is q × the stock at the period's start ×
 """
 
 import casadi
+import numpy as np
 
 from ocp.files.tables.history import History
 from ocp.fitting.estimators.base import Estimator, Model, Prediction, follow
@@ -11,10 +12,11 @@ from ocp.fitting.symbolic import growth, law_parameters
 
 
 def predict(history: History, model: Model) -> Prediction:
-    x, catch, parameters = casadi.SX.sym("x"), casadi.SX.sym("catch"), law_parameters(model.law)
-    after = x + history.period * growth(model.law)(x, parameters) - catch
-    step = casadi.Function("step", [x, catch, parameters], [after, x])
-    edges, stock = follow(step, model, history.catch)
+    x, inputs, parameters = casadi.SX.sym("x"), casadi.SX.sym("in", 2), law_parameters(model.law)
+    catch, length = casadi.vertsplit(inputs)
+    after = x + length * growth(model.law)(x, parameters) - catch
+    step = casadi.Function("step", [x, inputs, parameters], [after, x])
+    edges, stock = follow(step, model, np.vstack([history.catch, history.period]))
     return Prediction(list(history.abundance.values()), [q * stock for q in model.q], stock, edges)
 
 

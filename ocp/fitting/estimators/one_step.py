@@ -19,9 +19,10 @@ def predict(history: History, model: Model) -> Prediction:
     index, _, earlier_index, earlier_effort = lagged(history)
     q, advance = model.q[0], _block(model.law).map(len(history))
     log_stock = casadi.log(casadi.DM(filled(earlier_index)).T / q)
-    mortality = q * casadi.DM(filled(earlier_effort)).T / history.period
+    lengths = casadi.DM(np.append(history.period[0], history.period[:-1])).T
+    mortality = q * casadi.DM(filled(earlier_effort)).T / lengths
     for _ in range(model.fineness):
-        log_stock = advance(log_stock, mortality, history.period / model.fineness, model.parameters)
+        log_stock = advance(log_stock, mortality, lengths / model.fineness, model.parameters)
     observed = np.where(np.isnan(earlier_index), np.nan, index)
     return Prediction([observed], [q * casadi.exp(log_stock).T], casadi.DM(filled(index)) / q)
 

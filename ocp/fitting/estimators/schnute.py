@@ -16,7 +16,8 @@ def predict(history: History, model: Model) -> Prediction:
     (p1, p3), (r, capacity), q = model.weights, casadi.vertsplit(model.parameters), model.q[0]
     x = casadi.DM(filled(p1 * earlier_effort + (1 - p1) * effort))
     y = casadi.DM(filled(p3 * earlier_index + (1 - p3) * index))
-    change = r * history.period * (1 - y / (q * capacity)) - q * x
+    lengths = p1 * np.append(history.period[0], history.period[:-1]) + (1 - p1) * history.period
+    change = r * casadi.DM(lengths) * (1 - y / (q * capacity)) - q * x
     return Prediction([np.log(index / earlier_index)], [change], casadi.DM(filled(index)) / q)
 
 

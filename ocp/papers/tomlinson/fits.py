@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 import ocp
-from ocp.commands.fit.command import Fit
+from ocp.commands.fit.result import Fit
 from ocp.commands.reproduce.paper import Row, Section, Slip, compare, missing
 from ocp.core.words import number
 from ocp.papers.sources import rounding

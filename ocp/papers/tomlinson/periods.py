@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 import ocp
-from ocp.commands.fit.command import Fit
+from ocp.commands.fit.result import Fit
 from ocp.commands.reproduce.paper import Inputs
 from ocp.core.scenario import Scenario
 from ocp.files import catalogue
@@ -41,7 +41,7 @@ class Period:
 
     def fit(self, fix: Mapping[str, float]) -> Fit:
         """The paper's estimator, with its m."""
-        return ocp.fit(
+        found: Fit = ocp.fit(
             catalogue.bundled("data")["yellowfin-quarterly"],
             growth="pella-tomlinson",
             method="effort",
@@ -49,6 +49,7 @@ class Period:
             first=self.first,
             last=self.last,
         )
+        return found
 
 
 def quarters(fit: Fit) -> pd.DataFrame:

@@ -1,0 +1,67 @@
+"""Long tables, in which a column names the stock of each row."""
+
+from ocp.core.errors import InputError, Place, suggestion
+from ocp.files.tables.cells import Row, is_missing, is_number, text, tidy
+from ocp.files.tables.index import listed
+from ocp.files.tables.names import words
+from ocp.files.tables.table import Table
+
+_SUFFIXES = ([], ["name"], ["id"], ["code"], ["key", "label"])
+
+
+class Stocks:
+    """The rows of each stock in some tables. A table with no such column serves every stock."""
+
+    def __init__(self, tables: list[Table]) -> None:
+        self._tables, self._rows = tables, list(map(_rows_by_stock, tables))
+        self.names = list(dict.fromkeys(name for rows in self._rows for name in rows))
+
+    def find(self, wanted: str | None) -> str | None:
+        """The stock that the user means, or None if there is no choice to make."""
+        place = Place(key="--stock")
+        if wanted is None and len(self.names) > 1:
+            cause = f"There are {len(self.names)} stocks: {listed(self.names)}."
+            fix = "Fit one with --stock NAME, or each with --stock all."
+            raise next(t for t, rows in zip(self._tables, self._rows, strict=True) if rows).error(
+                cause, fix
+            )
+        if wanted is None:
+            return None
+        if not self.names:
+            fix = "Head the column of their names 'stock', or leave this option out."
+            raise InputError("No column names any stocks.", fix, place)
+        name = tidy(str(wanted))
+        alike = [known for known in self.names if known.casefold() == name.casefold()]
+        if name not in alike and len(alike) != 1:
+            raise InputError(f"There is no stock {name!r}.", suggestion(name, self.names), place)
+        return name if name in alike else alike[0]
+
+    def tables(self, name: str | None) -> list[Table]:
+        """Those that hold anything of this stock, with its rows alone."""
+        return [
+            table.part(rows[name] if rows and name else table.rows, [*table.notes])
+            for table, rows in zip(self._tables, self._rows, strict=True)
+            if not rows or name is None or name in rows
+        ]
+
+
+def stock_column(table: Table) -> int | None:
+    """A column `stock` of numbers is the stock's size, unless few numbers come again and again."""
+    for i, name in enumerate(table.names):
+        if words(name)[:1] == ["stock"] and words(name)[1:] in _SUFFIXES:
+            cells = [row[i] for row in table.rows if not is_missing(row[i])]
+            if 2 * sum(map(is_number, cells)) < len(cells) or 0 < 5 * len(set(cells)) <= len(cells):
+                return i
+    return None
+
+
+def _rows_by_stock(table: Table) -> dict[str, list[Row]]:
+    """A name may be written once, on the stock's first row."""
+    column, name, rows = stock_column(table), "", dict[str, list[Row]]()
+    if column is None:
+        return rows
+    for row in table.rows:
+        if not (name := text(row[column]) or name):
+            raise table.error("The stock is missing.", "Write its name.", row, column)
+        rows.setdefault(name, []).append(row)
+    return rows

@@ -1,0 +1,1 @@
+"""The state-space production model, fitted by Laplace's approximation."""
