@@ -82,7 +82,7 @@ def _wide_msy(fit: Estimate) -> Iterator[str]:
 
 
 def _rivals(fit: Estimate) -> Iterator[str]:
-    for rival in fit.rivals[:1]:
+    for rival in [rival for rival in fit.rivals if rival.is_minimum][:1]:
         shown = {n: v for n, v in rival.parameters.items() if n not in fit.problem.catchabilities}
         where = ", ".join(f"{name} = {number(value)}" for name, value in shown.items())
         if rival.rise < 0:
@@ -91,7 +91,7 @@ def _rivals(fit: Estimate) -> Iterator[str]:
                 flaw = "balances on a knife edge between boom and collapse"
             flaw = f"its stock {flaw}"
             if fit.problem.estimator.stochastic:
-                flaw = f"it is no smooth minimum, or {flaw}"
+                flaw = f"it is no regular minimum, or {flaw}"
             yield (
                 f"This is a local optimum. The criterion is better near {where} (by "
                 f"{number(-rival.rise)} in log-likelihood), but that fit was set aside: {flaw}."

@@ -30,7 +30,17 @@ Item = tuple[Check, str]  # with what to say if it fails
 def checklist(fit: Estimate, peels: list[Peel]) -> list[Item]:
     if not fit.problem.estimator.stochastic:
         return []
-    return [_starts(fit), *_residuals(fit), *_peels(peels), _peak(fit), *_intervals(fit)]
+    search = [_approximation(fit), _starts(fit)]
+    return [*search, *_residuals(fit), *_peels(peels), _peak(fit), *_intervals(fit)]
+
+
+def _approximation(fit: Estimate) -> Item:
+    return (
+        Check("use of the Gauss-Newton form", float(fit.approximation != "laplace"), 0),
+        "Laplace's approximation breaks down near the best fit, where quite different histories "
+        "of the stock are equally likely. Its Gauss-Newton form was minimised instead, so do not "
+        "compare `criterion` with another fit's. A prior on initial/K often mends this.",
+    )
 
 
 def _starts(fit: Estimate) -> Item:

@@ -118,6 +118,7 @@ class Rival:
     rise: float
     parameters: dict[str, float]
     is_knife_edge: bool = False
+    is_minimum: bool = True  # or else only where a descent had to stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +140,7 @@ class Estimate:
     tracks: dict[str, Track]
     checks: list[Check]
     catch: Fitted | None = None  # if it has an error of its own
+    approximation: str | None = None  # of the integral over the states, if there are any
     rivals: list[Rival] = field(default_factory=list)
     cut_short: set[tuple[str, int]] = field(default_factory=set)
 

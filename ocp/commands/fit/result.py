@@ -23,8 +23,8 @@ class Fit(Result):
     """A fitted production model.
 
     `current`, `current_intervals`, `criterion`, `parameters`, `standard_errors`, `intervals`,
-    `msy`, `variance_explained` and `warnings` are as in the summary. `table` is fit.csv, and
-    `model` is model.yaml as a dict, which a scenario takes as its `model`.
+    `msy`, `approximation`, `variance_explained` and `warnings` are as in the summary. `table` is
+    fit.csv, and `model` is model.yaml as a dict, which a scenario takes as its `model`.
     """
 
     status = "fitted"
@@ -35,6 +35,7 @@ class Fit(Result):
         self.criterion, self.variance_explained = found.criterion, found.variance_explained
         self.parameters, self.standard_errors = found.parameters, found.standard_errors
         self.intervals, self.msy = found.intervals, found.msy
+        self.approximation = found.approximation
         items = checklist(found, peels)
         self._checks = [*found.checks, *(check for check, _ in items)]
         failed = [warning for check, warning in items if not check.passed]
@@ -78,6 +79,7 @@ class Fit(Result):
     def _findings(self) -> dict[str, Any]:
         shown = (*_FINDINGS, "intervals", "msy", "variance_explained", "warnings")
         findings = {name: getattr(self, name) for name in shown}
+        findings |= {"approximation": self.approximation} if self.approximation else {}
         findings["observations"] = self._found.observations
         findings["ignored_columns"] = self._found.problem.history.ignored
         findings["priors"] = {

@@ -35,7 +35,7 @@ class Assessments(Result):
     def __init__(self, rows: list[Row], blank: Report) -> None:
         first, last = ["stock", "status"], ["msy", *RATIOS]
         last += [f"{name}_{end}" for name in last for end in ("lower", "upper")]
-        last += ["reason", "warnings"]
+        last += ["approximation", "reason", "warnings"]
         names = dict.fromkeys(key for row in rows for key in row if key not in first + last)
         self.table = pd.DataFrame(rows, columns=[*first, *names, *last])
         self.counts, self._blank = dict(Counter(self.table["status"])), blank
@@ -112,7 +112,7 @@ def _estimates(fit: Fit, problem: Problem) -> Row:
     for name in ("msy", *RATIOS):
         ends = {**fit.intervals, **fit.current_intervals}.get(name, (None, None))
         row |= {f"{name}_lower": ends[0], f"{name}_upper": ends[1]}
-    return row | {"warnings": _told(fit.warnings, problem)}
+    return row | {"approximation": fit.approximation, "warnings": _told(fit.warnings, problem)}
 
 
 def _told(warnings: list[str], problem: Problem) -> str:

@@ -18,6 +18,7 @@ from ocp.fitting.state_space.model import Model
 
 MOST_STEPS = 150
 MOST_RESTARTS = 1
+STEEP = 1.0  # a gradient that is not that of a minimum, whatever the rounding
 PLUNGE = 1e3  # a gradient that grows to this shows a pole of L, where H becomes singular
 WARM_STEPS = 15  # Newton's, for the states: if they need more, a shorter step in θ is quicker
 LONGEST_STEP = 1.0  # in any logarithm
@@ -73,6 +74,10 @@ class Surface:
         matrix = np.reshape(columns, (len(columns), len(columns)))
         return np.asarray(matrix + matrix.T) / 2
 
+    def is_steep(self, mode: Mode) -> bool:
+        """Whether a descent that ended here was stopped short of any minimum."""
+        return bool(np.abs(mode.gradient[self.free][~self.held(mode)]).max(initial=0) > STEEP)
+
     def held(self, mode: Mode) -> NDArray[np.bool_]:
         """Which parameters press against their bounds."""
         theta, slope = mode.logs[self.free], mode.gradient[self.free]
@@ -86,7 +91,7 @@ def descend(surface: Surface, here: Mode) -> Mode:
     for _ in range(MOST_STEPS):
         slope, moving, step = here.gradient[free], ~surface.held(here), np.zeros(len(free))
         step[moving] = -np.linalg.lstsq(hessian[np.ix_(moving, moving)], slope[moving])[0]
-        gentlest = min(gentlest, steepness := float(np.abs(slope).max(initial=0)))
+        gentlest = min(gentlest, steepness := float(np.abs(slope[moving]).max(initial=0)))
         if abs(step @ slope) < SETTLED or steepness > max(PLUNGE, 10 * gentlest):
             break
         if (there := _line_search(surface, here, step)) is None:
@@ -101,7 +106,7 @@ def descend(surface: Surface, here: Mode) -> Mode:
 
 def confirm(surface: Surface, here: Mode) -> Minimum:
     """Newton's method, whose Hessian must show a minimum."""
-    for _ in range(4 if np.abs(here.gradient[surface.free]).max(initial=0) < PLUNGE else 0):
+    for _ in range(0 if surface.is_steep(here) else 4):
         hessian = None if surface.held(here).any() else surface.hessian(here, central=True)
         if hessian is None or np.any(np.linalg.eigvalsh(hessian) <= 0):
             break

@@ -39,8 +39,8 @@ from ocp.fitting.symbolic import law_parameters, peak
 def estimate_with_noise(problem: Problem) -> Estimate:
     model = Model(problem)
     problem.check_count(sum(int(seen.index.seen.sum()) for seen in model.observed))
-    surface = Surface(model)
-    found = search(surface)
+    found = search(model)
+    surface, model = found.surface, found.surface.model
     mode, stock = found.mode, np.exp(found.mode.states[::2])
     logs, slopes, loadings = _quantities(surface, mode)
     jacobian = np.array(list(slopes.values())) + loadings.T @ mode.slopes[:, surface.free]
@@ -59,6 +59,7 @@ def estimate_with_noise(problem: Problem) -> Estimate:
         tracks=tracks(_paths(surface, mode), logs, slopes, found.covariance),
         checks=[Check("distance from the optimum, in standard errors", found.distance, NEAR)],
         catch=catch,
+        approximation="laplace" if model.exact else "gauss-newton",
         rivals=[_rival(surface, other, mode) for other in found.others],
     )
 
@@ -137,4 +138,4 @@ def _means(model: Model, index: Index, values: Array) -> Array:
 
 def _rival(surface: Surface, other: Mode, best: Mode) -> Rival:
     values = zip(surface.names, np.exp(other.logs[surface.free]).tolist(), strict=True)
-    return Rival(other.value - best.value, dict(values))
+    return Rival(other.value - best.value, dict(values), is_minimum=not surface.is_steep(other))

@@ -7,6 +7,10 @@ J(u, θ) is a sum of terms in the states u and the parameters θ, û minimises i
 With Σ = H⁻¹ held fixed, W = J + ½·tr(Σ·H) has the same partial derivatives as L, and needs only the
 band of Σ. By the implicit function theorem dû/dθ = −Σ·∂²J/∂u∂θ, so dL/dθ = ∂W/∂θ + ∂W/∂u·dû/dθ.
 See Kristensen, Nielsen, Berg, Skaug and Bell (2016), Journal of Statistical Software 70(5).
+
+Where J is flat in some direction at û, det H is zero and L has a pole that the likelihood has not.
+The Gauss-Newton form has none, as its determinant leaves out the residuals' second derivatives. It
+is the first-order conditional method of Wang (2007), J. Pharmacokinetics and Pharmacodynamics 34.
 """
 
 import math
@@ -52,7 +56,8 @@ class _Expansion:
 class Laplace:
     """L for the sum of `terms`, which has `size` states and `count` parameters."""
 
-    def __init__(self, terms: Sequence[Terms], size: int, count: int) -> None:
+    def __init__(self, terms: Sequence[Terms], size: int, count: int, exact: bool = True) -> None:
+        self.exact = exact  # or else the Gauss-Newton form
         self._terms, self._size, self._count = terms, size, count
         self._width = 1 + max(int(np.ptp(each.states, axis=1).max()) for each in terms)
         self._in_band = [each.in_band(self._width) for each in terms]
@@ -63,7 +68,9 @@ class Laplace:
             t.states[:, :, None] * count + t.parameters[:, None] for t in terms
         )
 
-    def __call__(self, logs: Array, guesses: Iterable[Array], steps: int = MOST_STEPS) -> Mode | None:
+    def __call__(
+        self, logs: Array, guesses: Iterable[Array], steps: int = MOST_STEPS
+    ) -> Mode | None:
         """The approximation at `logs`, or None if no minimum in u is found from the best guess."""
         with np.errstate(all="ignore"):
             here = None
@@ -75,7 +82,7 @@ class Laplace:
                     break
                 exact = factor = band.cholesky(here.hessian)
                 if factor is None:
-                    factor = band.cholesky(self._expand(here.states, logs, exact=False).hessian)
+                    factor = self._gauss_newton(here.states, logs)
                 if factor is None:
                     break
                 step = -band.solve(factor, here.gradient)
@@ -83,6 +90,16 @@ class Laplace:
                     return None if exact is None else self._mode(here, logs, exact, step)
                 here = self._line_search(here, logs, step)
         return None
+
+    def without_pole(self, mode: Mode) -> float:
+        """The value of the Gauss-Newton form at the same parameters."""
+        factor = self._gauss_newton(mode.states, mode.logs)
+        if factor is None:
+            return math.inf
+        return mode.value + float(np.log(factor[:, 0] / mode.factor[:, 0]).sum())
+
+    def _gauss_newton(self, u: Array, logs: Array) -> Array | None:
+        return band.cholesky(self._expand(u, logs, exact=False).hessian)
 
     def _line_search(self, here: _Expansion, logs: Array, step: Array) -> _Expansion | None:
         """Backtracking, to Armijo's condition."""
@@ -104,15 +121,16 @@ class Laplace:
         hessian = _sum(parts, "hessian", self._at_band, self._size, self._width)
         return _Expansion(u, value if math.isfinite(value) else math.inf, gradient, hessian)
 
-    def _mode(self, here: _Expansion, logs: Array, factor: Array, step: Array) -> Mode | None:
+    def _mode(self, here: _Expansion, logs: Array, exact: Array, step: Array) -> Mode | None:
         """`step` is what is left of the way to û, which is allowed for to first order."""
-        covariance = band.inverse(factor)
-        parts = [
-            each.kernel.laplace(each.arguments(here.states, logs, covariance.take(places)))
-            for each, places in zip(self._terms, self._in_band, strict=True)
-        ]
+        if (factor := exact if self.exact else self._gauss_newton(here.states, logs)) is None:
+            return None
+        covariance, parts = band.inverse(factor), []
+        for each, places in zip(self._terms, self._in_band, strict=True):
+            kernel = each.kernel.laplace if self.exact else each.kernel.gauss_newton_laplace
+            parts.append(kernel(each.arguments(here.states, logs, covariance.take(places))))
         by_states = _sum(parts, "states", self._at_states, self._size)
-        slopes = -band.solve(factor, _sum(parts, "mixed", self._at_mixed, self._size, self._count))
+        slopes = -band.solve(exact, _sum(parts, "mixed", self._at_mixed, self._size, self._count))
         gradient = _sum(parts, "parameters", self._at_parameters, self._count) + by_states @ slopes
         value = here.value + np.log(factor[:, 0] / math.sqrt(2 * math.pi)).sum() + by_states @ step
         if not np.isfinite(value + gradient.sum()):

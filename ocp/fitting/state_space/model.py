@@ -59,7 +59,8 @@ class Observed:
 class Model:
     """A problem's densities. Parameters are logarithms in the order of `names`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, exact: bool = True) -> None:
+        self.exact = exact  # which form of Laplace's approximation
         self.problem, history = problem, problem.history
         # The first state is no parameter here. "1" stands where a term has a factor too few.
         self.names = [*(name for name in problem.names if name != "initial"), "1"]
@@ -100,7 +101,9 @@ class Model:
     @cached_property
     def laplace(self) -> Laplace:
         seen = [terms for _, _, terms in self.observations]
-        return Laplace([self.process, self.priors, *seen], 2 * len(self.times), len(self.names))
+        return Laplace(
+            [self.process, self.priors, *seen], 2 * len(self.times), len(self.names), self.exact
+        )
 
     @cached_property
     def process(self) -> Terms:

@@ -10,9 +10,10 @@ from ocp.core.errors import Failed, Unidentified
 from ocp.core.expression import Array, evaluate
 from ocp.core.words import number
 from ocp.fitting.priors import Z
-from ocp.fitting.problem import PLAUSIBLE_START
+from ocp.fitting.problem import NOISES, PLAUSIBLE_START
 from ocp.fitting.state_space.descent import Minimum, Surface, confirm, descend
 from ocp.fitting.state_space.laplace import Mode
+from ocp.fitting.state_space.model import Model
 
 SAME = 1e-3  # criteria this near belong to one optimum
 # The wide density of the first F gives even a flat likelihood a minimum, with an error near 10.
@@ -27,7 +28,6 @@ class Start:
     pressure: float  # the mean F ÷ r
     noise: float
     sigma: float
-    earlier: float = 1.0  # the first stock, as a multiple of that when the indices begin
 
 
 USUAL_RATE = 0.4
@@ -40,62 +40,79 @@ FURTHER = (Start(0.3, 0.5, 0.05, 0.3), Start(2.5, 0.6, 0.3, 0.1), Start(1, 2.0, 
 class Search:
     """The best regular minimum, and the ends of the descents that did not reach it."""
 
+    surface: Surface
     mode: Mode
     covariance: Array
     distance: float
     others: list[Mode]
 
 
-def search(surface: Surface) -> Search:
+def search(model: Model) -> Search:
+    """By the exact form of Laplace's approximation or, where poles defeat it, by Gauss-Newton's."""
+    for surface in map(Surface, (model, Model(model.problem, exact=False))):
+        ends = _descents(surface)
+        if (best := _best(surface, ends)) and best.covariance is not None:
+            _check_determined(surface, best.covariance)
+            others = [end for end in ends if abs(end.value - best.mode.value) > SAME]
+            return Search(surface, best.mode, best.covariance, best.distance, others)
+    for end in ends[:1]:
+        if (ratio := _start_ratio(surface, end)) > PLAUSIBLE_START:
+            raise Unidentified(
+                f"The best fit starts at {number(ratio)} times K. It explains the data as a "
+                "die-off, so they do not determine the initial stock. Say how depleted it was, as "
+                "in --prior initial/K=0.8,0.3."
+            )
+    raise Failed(
+        "No start led to a smooth minimum of the criterion. Add priors (--resilience, or --prior "
+        "initial/K=0.8,0.3), and check the units of any fixed values."
+    )
+
+
+def _descents(surface: Surface) -> list[Mode]:
+    """Where they end, the lowest first."""
     ends: list[Mode] = []
     for starts in (STARTS, FURTHER):
         ends += [descend(surface, mode) for s in starts if (mode := _begin(surface, s))]
         ends.sort(key=lambda mode: mode.value)
         log.info("The descents ended at %s", ", ".join(f"{end.value:.6g}" for end in ends))
-        agreed = len(ends) == len(STARTS) and ends[-1].value < ends[0].value + SAME
-        if agreed or starts is FURTHER:
+        if len(ends) == len(STARTS) and ends[-1].value < ends[0].value + SAME:
             break
-    best = _best(surface, ends)
-    assert best.covariance is not None
-    _check_determined(surface, best.mode, best.covariance)
-    others = [end for end in ends if abs(end.value - best.mode.value) > SAME]
-    return Search(best.mode, best.covariance, best.distance, others)
+    return ends
 
 
-def _best(surface: Surface, ends: list[Mode]) -> Minimum:
-    """Where H is nearly singular L plunges, by a fault of the approximation. That is no fit."""
-    aside = None
+def _best(surface: Surface, ends: list[Mode]) -> Minimum | None:
+    """The lowest regular minimum, unless a descent that found none reached a much better fit."""
+    bar, without_pole = math.inf, surface.model.laplace.without_pole
     for end in ends:
-        if (held := np.flatnonzero(surface.held(end))).size:
-            name, slope = surface.names[held[0]], end.gradient[surface.free[held[0]]]
-            raise Unidentified(
-                f"The criterion keeps improving as {name} runs to "
-                f"{'zero' if slope > 0 else 'infinity'}, so the data do not determine it. "
-                + _advice(name)
-            )
         if _start_ratio(surface, end) > PLAUSIBLE_START:
-            aside = aside or end
-        elif (found := confirm(surface, end)).covariance is not None:
+            continue
+        if without_pole(end) > bar:
+            return None
+        if not surface.is_steep(end) and (held := np.flatnonzero(surface.held(end))).size:
+            raise _runaway(surface, end, int(held[0]))
+        if (found := confirm(surface, end)).covariance is not None:
             return found
-    if aside:
-        raise Unidentified(
-            f"The best fit starts at {number(_start_ratio(surface, aside))} times K, and explains "
-            "the data as a die-off, so they do not determine the initial stock. Say how depleted "
-            "it was, as in --prior initial/K=0.8,0.3."
-        )
-    raise Failed(
-        f"None of {len(STARTS + FURTHER)} starts led to a smooth minimum of the criterion. Add "
-        "priors (--resilience, or --prior initial/K=0.8,0.3), or check the units of fixed values."
-    )
+        bar = min(bar, without_pole(end) + Z**2 / 2)
+    return None
+
+
+def _runaway(surface: Surface, end: Mode, i: int) -> Unidentified:
+    name, is_low = surface.names[i], end.gradient[surface.free[i]] > 0
+    limit = "zero" if is_low else f"its limit of {number(math.exp(surface.upper[i]))}"
+    meaning = "so the data do not determine it"
+    if is_low and name in (*surface.model.problem.sigmas, *NOISES):
+        meaning = "as it does for data that are a model's output, and have no error"
+    finding = f"The criterion keeps improving as {name} runs to {limit}, {meaning}."
+    return Unidentified(f"{finding} {_advice(name)}")
 
 
 def _start_ratio(surface: Surface, mode: Mode) -> float:
     """The initial stock ÷ K, or 1 where the user has settled it."""
     ratio = mode.states[0] - mode.logs[surface.model.names.index("K")]
-    return 1.0 if "initial" in surface.model.problem.fixed else math.exp(ratio)
+    return 1.0 if "initial" in surface.model.problem.fixed else math.exp(min(ratio, 700))
 
 
-def _check_determined(surface: Surface, mode: Mode, covariance: Array) -> None:
+def _check_determined(surface: Surface, covariance: Array) -> None:
     errors = dict(zip(surface.names, np.sqrt(np.diag(covariance)), strict=True))
     if vague := [name for name, error in errors.items() if error > VAGUEST]:
         name = "K" if "K" in vague else vague[0]
@@ -124,9 +141,7 @@ def _begin(surface: Surface, start: Start) -> Mode | None:
     ]
     catch = model.observed[-1].index.where(model.observed[-1].index.seen)
     rates = np.interp(model.times, catch.middle, np.log(catch.values / (catch.end - catch.start)))
-    blind = [model.times[0], min(index.middle[0] for index in indices)]
-    stock = np.mean(stocks, axis=0) + np.interp(model.times, blind, [math.log(start.earlier), 0])
-    return model.laplace(logs, [np.column_stack([stock, rates]).ravel()])
+    return model.laplace(logs, [np.column_stack([np.mean(stocks, axis=0), rates]).ravel()])
 
 
 def _guess(surface: Surface, start: Start) -> Array:

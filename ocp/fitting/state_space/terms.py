@@ -47,15 +47,26 @@ class Kernel:
     @cached_property
     def gauss_newton(self) -> Batch:
         """The same, with an H that is never indefinite."""
+        return self._expansion(self._information)
+
+    @cached_property
+    def _information(self) -> Symbolic:
         jacobian = casadi.jacobian(self._residuals, self._z)
-        return self._expansion(jacobian.T @ jacobian)
+        return jacobian.T @ jacobian
 
     @cached_property
     def laplace(self) -> Batch:
         """The gradients of J + ½·tr(Σ·H) for a given lower triangle of Σ, and ∂²J/∂z∂p."""
+        return self._traced(self._hessian)
+
+    @cached_property
+    def gauss_newton_laplace(self) -> Batch:
+        return self._traced(self._information)
+
+    def _traced(self, hessian: Symbolic) -> Batch:
         covariance = casadi.SX.sym("covariance", len(self.rows))
         halves = casadi.DM(np.where(self.rows == self.columns, 0.5, 1.0))
-        total = self._value + casadi.dot(halves * covariance, self._lower(self._hessian))
+        total = self._value + casadi.dot(halves * covariance, self._lower(hessian))
         both, size = casadi.gradient(total, casadi.vertcat(self._z, self._p)), self._z.numel()
         return Batch(
             casadi.vertcat(self._argument, covariance),
