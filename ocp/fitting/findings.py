@@ -51,7 +51,7 @@ class Joint:
         """Of the logarithms of several such products."""
         rows = np.array([[p.get(name, 0.0) for name in self.logs] for p in products])
         matrix = rows @ self.matrix @ rows.T if products else np.zeros((0, 0))
-        return np.asarray(matrix + matrix.T) / 2
+        return np.asarray((matrix + matrix.T) / 2)
 
     def error(self, powers: Mapping[str, float]) -> float:
         return math.sqrt(max(float(self.covariance([powers])[0, 0]), 0.0))

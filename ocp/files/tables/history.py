@@ -39,7 +39,7 @@ class History:
     @property
     def period(self) -> Array:
         """Each period's length in years."""
-        return np.array(self.months) / 12
+        return np.asarray(np.array(self.months) / 12)
 
     @cached_property
     def edges(self) -> Array:

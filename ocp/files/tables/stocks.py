@@ -6,7 +6,7 @@ from ocp.files.tables.index import listed
 from ocp.files.tables.names import words
 from ocp.files.tables.table import Table
 
-_SUFFIXES = ([], ["name"], ["id"], ["code"], ["key", "label"])
+_SUFFIXES: tuple[list[str], ...] = ([], ["name"], ["id"], ["code"], ["key", "label"])
 
 
 class Stocks:
