@@ -18,4 +18,4 @@ def load(source: scenarios.Source, /, **overrides: Any) -> Scenario:
 
     Raises `InputError` for anything that cannot be used.
     """
-    return scenarios.load(source, overrides)
+    return scenarios.load(source, overrides, priced=False)

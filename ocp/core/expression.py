@@ -47,6 +47,13 @@ class Name(_Node):
 
 
 @dataclass(frozen=True)
+class Lookup(Name):
+    """A computed function of time and of the state that it names, such as an optimal rule."""
+
+    function: Callable[[Any, Any], Any]
+
+
+@dataclass(frozen=True)
 class Call(_Node):
     """An operation of `NUMPY`. `min` and `max` take two arguments; `clip` is written with them.
 
@@ -166,6 +173,8 @@ def closure(expr: Expr, operations: Operations = NUMPY) -> Callable[[Mapping[str
     match expr:
         case Number(value):
             return lambda _: value
+        case Lookup(name, function):
+            return lambda values: function(values["t"], values[name])
         case Name(name):
             return operator.itemgetter(name)
         case Table():

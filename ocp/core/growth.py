@@ -10,6 +10,7 @@ y = ln(x/K), and Pella-Tomlinson's (logistic for m = 2) in u = (x/K)^(1 − m):
     dy/dt = −f − r·y,    du/dt = r − (r − (m − 1)·f)·u.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -37,14 +38,16 @@ class Law:
     """A growth law.
 
     `title` names it in a sentence, and `growth` is F, in `x` and the `parameters`. These are all
-    positive, and include the rate r and the carrying capacity K. `fished(x, f, t, **parameters)`
-    is the closed form, if there is one: the stock a time t after it was x, under the fishing
+    positive, and include the rate r and the carrying capacity K. `peak` is the stock at which
+    growth is greatest. `fished(x, f, t, **parameters)` is the closed form, if there is one:
+    the stock a time t after it was x, under the fishing
     mortality f. `negative_r` is advice for a user who gives an r below zero.
     """
 
     title: str
     growth: Expr
     parameters: tuple[str, ...] = ("r", "K")
+    peak: Expr | None = None
     fished: Callable[..., Any] | None = None
     shape: Shape | None = None
     synonyms: tuple[str, ...] = ()
@@ -64,11 +67,16 @@ x, r, K, m = map(Name, "xrKm")
 
 LAWS = {
     "logistic": Law(
-        "logistic", r * x * (1 - x / K), fished=partial(_bernoulli, m=2), synonyms=("schaefer",)
+        "logistic",
+        r * x * (1 - x / K),
+        peak=K / 2,
+        fished=partial(_bernoulli, m=2),
+        synonyms=("schaefer",),
     ),
     "gompertz": Law(
         "Gompertz",
         r * x * call("log", K / x),
+        peak=K / math.e,
         fished=lambda x, f, t, r, K: K * np.exp(_linear(np.log(x / K), -f, r, t)),
         synonyms=("fox", "gompertz-fox"),
         negative_r="That is r*x*log(K/x): if your source has log(x/K), reverse the sign of r.",
@@ -77,6 +85,7 @@ LAWS = {
         "Pella-Tomlinson",
         r / (m - 1) * x * (1 - (x / K) ** (m - 1)),
         parameters=("r", "K", "m"),
+        peak=K * m ** (1 / (1 - m)),
         fished=_bernoulli,
         shape=Shape("m", limit=1, to="gompertz"),
     ),

@@ -6,6 +6,9 @@ from typing import Any
 
 from ocp.core.expression import Expr
 
+# The stock and the fishing mortality at the start. Names with a space cannot be a user's.
+PRESENT = PRESENT_STOCK, PRESENT_F = "present stock", "present F"
+
 
 @dataclass(frozen=True)
 class Feedback:
@@ -19,6 +22,32 @@ class Quota:
     """The catch that the fleet tries to take, in time and stock."""
 
     catch: Expr
+
+
+@dataclass(frozen=True)
+class Mortality:
+    """The fishing mortality, catch ÷ stock, in time and stock."""
+
+    rate: Expr
+
+
+@dataclass(frozen=True)
+class OptimalFeedback:
+    """The rule that maximises the expected value under the scenario's noise."""
+
+
+@dataclass(frozen=True)
+class Periodic:
+    """A rule whose value is set `every` so often, from the states of `lag` before, and then held.
+
+    It moves by at most the share `change` of its last value, which is at first `previous`.
+    """
+
+    rule: Feedback | Quota | Mortality | OptimalFeedback
+    every: float
+    lag: float = 0.0
+    change: Expr | None = None
+    previous: Expr | None = None
 
 
 @dataclass(frozen=True)
@@ -43,7 +72,7 @@ class Restriction:
     changes: Mapping[str, Any]
 
 
-Rule = Feedback | Quota | Escapement | OpenAccess
+Rule = Feedback | Quota | Mortality | OptimalFeedback | Periodic | Escapement | OpenAccess
 
 
 @dataclass(frozen=True)
@@ -62,7 +91,7 @@ class Rebuild:
 
 @dataclass(frozen=True)
 class Covariance:
-    """The covariance of the logarithms of fitted parameters."""
+    """The covariance of the logarithms of fitted parameters, among them the two `PRESENT` ones."""
 
     names: tuple[str, ...]
     matrix: tuple[tuple[float, ...], ...]
@@ -77,6 +106,7 @@ class Uncertainty:
     limit: float | None = None
     runs: int = 2000
     seed: int = 0
+    observation: float = 0.0
 
 
 @dataclass(frozen=True)

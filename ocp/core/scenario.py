@@ -101,6 +101,7 @@ class Stock:
     cost: Expr  # in t, x and E
     catch: Expr  # h written out, in t, x and E
     surplus: Expr | None = None  # the area under `price`, in t and h, if it counts as the benefit
+    priced: bool = True  # or else `price` and `cost` were not given, and are zero
 
     @property
     def benefit(self) -> Expr:
@@ -135,6 +136,7 @@ class Scenario:
     end_conditions: tuple[Condition, ...] = ()  # on expressions of the final states
     totals: tuple[Condition, ...] = ()  # on the undiscounted integral of each value
     choices: tuple[Choice, ...] = ()
+    warnings: tuple[str, ...] = ()  # of what was written but has no effect
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"

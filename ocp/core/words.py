@@ -4,6 +4,7 @@ import math
 import re
 
 CONTROL_CHARACTERS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+POWERS = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
 
 
 def printable(text: str) -> str:
@@ -18,6 +19,15 @@ def number(value: float, digits: int = 3) -> str:
     decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
     text = f"{value:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def large(value: float, digits: int = 3) -> str:
+    """A number rounded to what a reader can use: 708 million, 1.27 billion, 31,400."""
+    if not 1 <= abs(value) < 1e15:
+        return number(value, digits)
+    value = float(f"{value:.{digits}g}")
+    size, word = next(((s, w) for s, w in POWERS if abs(value) >= s), (1, ""))
+    return f"{number(value / size, digits)}{word}"
 
 
 def moment(time: float, digits: int = 3) -> str:

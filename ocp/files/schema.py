@@ -119,6 +119,12 @@ class StockPolicy(Tuned):
     catch: Varying = _key("The catch that the fleet tries to take, in t and x.")
     escapement: Varying = _key("The stock to hold, or `optimal`.")
     open_access: OpenAccess = _key("dE/dt = speed × profit.")
+    F: Varying = _key("Fishing mortality, catch ÷ stock, in t and x.")
+    feedback: Text = _key("`optimal`: the rule that `ocp feedback` finds.")
+    every: Formula = _key("The rule's value is set this often, and held in between.")
+    lag: Formula = _key("With `every`: the rule sees the stock of this long before.")
+    change: Formula = _key("With `every`: the largest move, as a share of the last value.")
+    previous: Formula = _key("With `change`: the rule's value before the start.")
 
 
 class SystemPolicy(Tuned):
@@ -142,6 +148,7 @@ Spreads: Any = _either("`fitted`, or each parameter's {cv: ...}", str, dict[str,
 
 class Uncertainty(_Section):
     noise: Formula = _key("dx = (growth − h) dt + noise·x dW. A number, or `fitted`.")
+    observation: Formula = _key("Each decision sees x·exp(observation × a standard normal draw).")
     parameters: Spreads = _key("Each parameter's coefficient of variation, or `fitted`.")
     limit: Formula = _key("The stock below which risk is counted.")
     runs: Formula = _key("The number of simulations.")
@@ -156,6 +163,7 @@ class Covariance(_Section):
 class Fit(_Section):
     model_config = ConfigDict(extra="allow")
     covariance: Covariance | None = _key("Of the logarithms of the parameters.")
+    joint_covariance: Covariance | None = _key("The same, with the present `biomass` and `F`.")
 
 
 class _File(_Section):
@@ -199,8 +207,8 @@ SystemSource: Any = _either("a name, a path or a model", str, SystemModel)
 
 class StockScenario(_Scenario):
     model: StockSource = Field(description=_MODEL)
-    price: Varying = Field(description="Per unit of catch; may use t and h.")
-    cost: Varying = Field(description="Per unit of effort; may use t, x and E.")
+    price: Varying = _key("Per unit of catch; may use t and h. Only `ocp advise` needs none.")
+    cost: Varying = _key("Per unit of effort; may use t, x and E. It goes with `price`.")
     maximize: Text = _key("`profit`, the default, or `surplus`: the area under price, less cost.")
     effort: Control | None = _key("Limits on effort, whose min is 0 by default.")
     initial: EndPoint = _key("The stock at the start: a value, a range, `free` or `fitted`.")

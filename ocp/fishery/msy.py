@@ -10,11 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ocp.core.calculus import derivative
-from ocp.core.expression import Expr, closure, evaluate, names
-from ocp.core.roots import bisect
+from ocp.core.expression import Array, Expr, closure, evaluate, names
+from ocp.core.roots import Mask, bisect
 from ocp.core.scenario import Stock
 
 # A typed growth law says nothing of its units, so points are sought over every plausible size.
@@ -33,28 +32,43 @@ class Point:
 def msy_point(stock: Stock, parameters: Mapping[str, float], t: float = 0.0) -> Point:
     """The highest peak of growth at time `t`. It is all nan if growth has no positive peak."""
     values = {**parameters, "t": t}
-    catch, biomass = max(
-        ((float(evaluate(stock.growth, {**values, "x": x})), x) for x in _peaks(stock, values)),
-        default=(math.nan, math.nan),
+    biomass = peak_of(stock.growth, values)
+    catch, catchability = (
+        float(evaluate(expr, {**values, "x": biomass}))
+        for expr in (stock.growth, stock.catchability)
     )
-    if not catch > 0:
-        return Point(math.nan, math.nan, math.nan)
-    catchability = float(evaluate(stock.catchability, {**values, "x": biomass}))
-    effort = catch / (catchability * biomass) if catchability > 0 else math.nan
-    return Point(biomass, catch, effort)
+    return Point(biomass, catch, catch / (catchability * biomass) if catchability > 0 else math.nan)
 
 
-def _peaks(stock: Stock, values: Mapping[str, float]) -> list[float]:
-    """The stocks at which F′ turns from positive to negative."""
-    gradient = derivative(stock.growth, "x")
-    slopes = np.broadcast_to(evaluate(gradient, {**values, "x": STOCKS}), STOCKS.shape)
+def peak_of(growth: Expr, values: Mapping[str, float]) -> float:
+    """The stock at which growth is greatest, of those at which F′ turns negative. Or nan."""
+    gradient = derivative(growth, "x")
+
+    def slope(x: Array) -> Array:
+        return np.asarray(evaluate(gradient, {**values, "x": x}) + 0 * x)
+
+    slopes = slope(STOCKS)
     stocks, slopes = STOCKS[slopes != 0], slopes[slopes != 0]
-
-    def slope(x: float) -> float:
-        return float(evaluate(gradient, {**values, "x": x}))
-
     turns = np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] < 0))
-    return [float(brentq(slope, stocks[i], stocks[i + 1], xtol=1e-40, rtol=1e-15)) for i in turns]
+    peaks = bisect(lambda x: slope(x) > 0, stocks[turns], stocks[turns + 1])[1]
+    catches = np.nan_to_num(evaluate(growth, {**values, "x": peaks}))
+    return float(peaks[catches.argmax()]) if (catches > 0).any() else math.nan
+
+
+def drawn_references(growth: Expr, values: Mapping[str, Any], usual: float) -> tuple[Any, Any]:
+    """Bmsy and Fmsy where `values` hold arrays of parameters, and Bmsy is `usual` for some."""
+    gradient, at = derivative(growth, "x"), {**values, "x": usual}
+    curvature = derivative(gradient, "x")
+    span = np.log(usual) + np.multiply.outer([-12, 12], np.ones(np.shape(evaluate(growth, at))))
+
+    def is_below(z: Array) -> Mask:
+        """Below the peak growth rises, or under depensation it bends upward."""
+        at["x"] = np.exp(z)
+        convex = (evaluate(curvature, at) > 0) & (at["x"] < usual)
+        return np.asarray((evaluate(gradient, at) > 0) | convex)
+
+    at["x"] = np.exp(bisect(is_below, span[0], span[1])[1])
+    return at["x"], evaluate(growth, at) / at["x"]
 
 
 def carrying_capacity(growth: Expr, values: Mapping[str, Any]) -> Any:

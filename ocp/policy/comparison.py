@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from ocp.core.errors import Failed, InputError, NoAnswer
 from ocp.core.outcome import Check
-from ocp.core.policies import Policy, Restriction, Study
+from ocp.core.policies import OptimalFeedback, Periodic, Policy, Restriction, Rule, Study
 from ocp.core.scenario import Scenario
 from ocp.files.scenarios import load
 from ocp.fishery.optimum import optimize
 from ocp.fishery.steady.autonomy import symbols
 from ocp.policy.clock import horizon_of
+from ocp.policy.feedback import OptimalRule, optimal_rule, require_feedback
 from ocp.policy.optima import ending_with, with_floors
 from ocp.policy.outcomes import Outcome, at_risk, of_optimum, of_rule
 from ocp.policy.rebuilding import Rebuilding, check_rebuild, rebuilding
@@ -31,6 +33,7 @@ class Comparison:
     rebuilding: Rebuilding | None = None
     checks: tuple[Check, ...] = ()
     error: NoAnswer | None = None
+    best_rule: str | None = None  # the policy that expected losses are measured against
 
 
 def tasks(study: Study) -> int:
@@ -42,26 +45,49 @@ def tasks(study: Study) -> int:
 def compare_policies(given: Scenario, advance: Callable[[int], None]) -> Comparison:
     scenario, study = with_floors(given), given.study
     _check(scenario)
-    restricted = _restricted(given)
+    restricted, best_rule = _restricted(given), _best_rule(given)
+    found = cache(partial(optimal_rule, given))
     try:
         optimum = optimize(scenario)
     except NoAnswer as error:
-        return _without_optimum(scenario, error)
+        return _without_optimum(scenario, error, found)
     fixed = ending_with(scenario, optimum)
     step = risk_step(fixed, study.uncertainty) if study.uncertainty else 0.0
     outcomes = {OPTIMAL: of_optimum(scenario, scenario, optimum)}
     advance(1)
     for name, policy in study.policies.items():
-        outcomes[name] = _outcome(scenario, fixed, name, policy, restricted.get(name))
+        outcomes[name] = _outcome(scenario, fixed, name, policy, restricted.get(name), found)
         advance(1)
     outcomes = {name: outcome.against(optimum.objective) for name, outcome in outcomes.items()}
     if uncertainty := study.uncertainty:
         for name, outcome in outcomes.items():
             outcomes[name] = at_risk(outcome, uncertainty, step)
             advance(1)
+        if best_rule and (best := outcomes[best_rule].risk):
+            outcomes = {
+                n: replace(o, risk=o.risk and o.risk.against(best)) for n, o in outcomes.items()
+            }
     check, refutation = _unbeaten(outcomes)
     rebuilt = rebuilding(scenario, study.rebuild, optimum, advance) if study.rebuild else None
-    return Comparison(fixed, outcomes, rebuilt, (*optimum.checks, check), refutation)
+    return Comparison(fixed, outcomes, rebuilt, (*optimum.checks, check), refutation, best_rule)
+
+
+def _best_rule(scenario: Scenario) -> str | None:
+    """The policy that is the optimal rule, by preference one that is applied at every moment."""
+    rules = {name: policy.rule for name, policy in scenario.study.policies.items()}
+    periodic = {name: rule.rule for name, rule in rules.items() if isinstance(rule, Periodic)}
+    pairs = [*rules.items(), *periodic.items()]
+    best = next((name for name, rule in pairs if isinstance(rule, OptimalFeedback)), None)
+    if best:
+        require_feedback(scenario)
+    return best
+
+
+def _found(rule: Rule, optimal: Callable[[], OptimalRule]) -> Rule:
+    """The rule, with the optimal one worked out if it asks for that."""
+    if isinstance(rule, Periodic) and isinstance(rule.rule, OptimalFeedback):
+        return replace(rule, rule=optimal().as_feedback())
+    return optimal().as_feedback() if isinstance(rule, OptimalFeedback) else rule
 
 
 def _check(scenario: Scenario) -> None:
@@ -108,26 +134,33 @@ def _blaming(scenario: Scenario, name: str) -> Iterator[None]:
 
 
 def _outcome(
-    scenario: Scenario, fixed: Scenario, name: str, policy: Policy, restricted: Scenario | None
+    scenario: Scenario,
+    fixed: Scenario,
+    name: str,
+    policy: Policy,
+    restricted: Scenario | None,
+    optimal: Callable[[], OptimalRule],
 ) -> Outcome:
     try:
         with _blaming(scenario, name):
             if restricted:
                 return of_optimum(scenario, restricted, optimize(restricted))
             assert not isinstance(policy.rule, Restriction)
-            return of_rule(fixed, policy.rule, policy.tune)
+            return of_rule(fixed, _found(policy.rule, optimal), policy.tune)
     except NoAnswer as error:
         return Outcome(error.status, error.reason)
 
 
-def _without_optimum(scenario: Scenario, error: NoAnswer) -> Comparison:
+def _without_optimum(
+    scenario: Scenario, error: NoAnswer, optimal: Callable[[], OptimalRule]
+) -> Comparison:
     """The rules are still worth seeing, unless they depend on what the optimum was to choose."""
     horizon, outcomes = horizon_of(scenario), {OPTIMAL: Outcome(error.status, error.reason)}
     is_decided = horizon.earliest == horizon.latest
     is_decided &= scenario.extension not in ("choose", "initial")
     for name, policy in scenario.study.policies.items():
         if is_decided and not isinstance(policy.rule, Restriction):
-            outcomes[name] = _outcome(scenario, scenario, name, policy, None)
+            outcomes[name] = _outcome(scenario, scenario, name, policy, None, optimal)
     return Comparison(scenario, outcomes, error=error)
 
 

@@ -9,7 +9,7 @@ Means and quantiles are then wrong by O(Δt²), where Euler's method gives O(Δt
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -20,6 +20,7 @@ from ocp.core.expression import Array, evaluate
 from ocp.core.scenario import Scenario
 from ocp.fishery.msy import msy_point
 from ocp.policy.clock import inside, span_of
+from ocp.policy.decisions import Manager
 from ocp.policy.laws import NOISE, PROFIT, STEP, Law
 from ocp.policy.motion import DISCOUNTING, RUIN, Motion, Values, cuts
 
@@ -30,7 +31,7 @@ LAST_STEPS, LAST_PARTS = 40, 8
 
 def time_step(scenario: Scenario, noise: float = 0.0) -> float:
     start, end = span_of(scenario)
-    steps = (end - start) * max(_fastest_rate(scenario, start, end), noise**2) / STEP_SHARE
+    steps = (end - start) * max(fastest_rate(scenario, start, end), noise**2) / STEP_SHARE
     return (end - start) / math.ceil(min(max(steps, LEAST_STEPS), MOST_STEPS))
 
 
@@ -47,7 +48,7 @@ def _split(times: Array, parts: int) -> Array:
     return np.interp(places, np.arange(len(times)), times)
 
 
-def _fastest_rate(scenario: Scenario, start: float, end: float) -> float:
+def fastest_rate(scenario: Scenario, start: float, end: float) -> float:
     """The largest of ∂rate/∂state with no control, at the first states and around MSY."""
     values: Values = {**scenario.parameters, "t": np.linspace(start, end, 97)[:, None]}
     values |= {control.symbol: 0.0 for control in scenario.controls}
@@ -63,11 +64,19 @@ def _fastest_rate(scenario: Scenario, start: float, end: float) -> float:
 class Ensemble:
     """Runs that differ in `given` or in their noise. What they share stays a single number.
 
-    Each step is split into `parts`, and again wherever the equations jump or bend.
+    Each step is split into `parts`, and again wherever the equations jump or bend. `error` gives
+    the factor by which each decision misjudges the stock. For one stock, `totals` are the integrals
+    so far of the catch and of the stock.
     """
 
     def __init__(
-        self, scenario: Scenario, law: Law, given: Mapping[str, Any], times: Array, parts: int = 1
+        self,
+        scenario: Scenario,
+        law: Law,
+        given: Mapping[str, Any],
+        times: Array,
+        parts: int = 1,
+        error: Callable[[], Any] = lambda: 1.0,
     ) -> None:
         self.times, self._parts = times, parts
         self._motion = Motion(scenario, law, law.stepped, {NOISE: 0.0, **given})
@@ -76,6 +85,8 @@ class Ensemble:
         self._value: Any = 0.0
         self.state = self._motion.first_state(times[0])
         self._step = 0.0
+        self.totals: list[Any] = [0.0, 0.0]
+        self._manager = law.decision and Manager(scenario, law.decision, dict(given), error)
 
     def finish(self) -> Any:
         """Run to the end with no noise, and return the objective."""
@@ -102,6 +113,8 @@ class Ensemble:
 
     def _heun(self, start: float, end: float, factor: Any) -> None:
         motion, half = self._motion, (end - start) / 2
+        if self._manager:
+            self._manager.visit(start, self.state)
         before = self._values(inside(start, start, end), self.state)
         if self._law.fleet:
             self.state[-1] = before["E"]
@@ -113,6 +126,11 @@ class Ensemble:
         self.state = [s + half * rate for s, rate in zip(midway, motion.rates(after), strict=True)]
         for values in (before, after):
             self._value = self._value + half * np.exp(-values[DISCOUNTING]) * values[PROFIT]
+        if motion.least:
+            self.totals = [
+                total + half * (before[name] + after[name])
+                for total, name in zip(self.totals, "hx", strict=True)
+            ]
         if motion.least and np.any(self.state[0] < motion.least):
             self._collapse(after)
 

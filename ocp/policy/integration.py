@@ -26,6 +26,7 @@ from ocp.core.expression import Array, names, walk
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.policy.clock import inside
+from ocp.policy.decisions import Manager
 from ocp.policy.laws import PROFIT, Law
 from ocp.policy.motion import LEAST_STOCK, RUIN, SCALAR, Motion, Values, cuts
 
@@ -53,7 +54,7 @@ class Integrator:
     ) -> None:
         self.motions = [Motion(scenario, law, regime, given, SCALAR) for regime in law.regimes]
         self.cuts = cuts(self.motions, start, end)
-        self._scenario, self._law, self._span = scenario, law, end - start
+        self._scenario, self._law, self._span, self._given = scenario, law, end - start, dict(given)
         # Only a law with a single regime has users' own kinks in the state.
         controls = law.stepped.controls.values() if len(law.regimes) == 1 else ()
         tests = {kink(node) for expr in controls for node in walk(expr)}
@@ -70,14 +71,18 @@ class Integrator:
         elif not first[:count].all():  # a state that starts at zero shows its size only later
             reached = np.abs(self._pass(first, 1e-6, 1e-6 * sizes).states).max(axis=(0, 2))
             sizes[:count] = np.where(reached > 0, reached, sizes)[:count]
-        return self._pass(first, 1e-12, 1e-14 * sizes)
+        return self._pass(first, 1e-8 if self._law.is_tabulated else 1e-12, 1e-14 * sizes)
 
     def _pass(self, state: Array, rtol: float, atol: Array) -> Steps:
         self._steps, self._tolerances = Steps(), {"rtol": rtol, "atol": atol}
         self._kink_sizes = [0.0] * len(self._kinks)
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "lsoda")  # its failures are raised below
+            decision = self._law.decision
+            manager = decision and Manager(self._scenario, decision, self._given)
             for t, end in pairwise(self.cuts):
+                if manager:
+                    manager.visit(t, state := state.copy())
                 self._stretch = float(inside(t, t, end)), float(inside(end, t, end))
                 while t < end:
                     t, state = self._segment(t, end, self._settled(t, state))

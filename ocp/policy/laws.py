@@ -3,6 +3,7 @@
 For a stock x with growth F, catchability q and profit π, the effort E is, within its bounds:
 
     quota h          E = h/(q·x)
+    mortality f      E = f/q
     escapement S     least if x < S, greatest if x > S, and (F − dS/dt)/(q·x) on S   (Reed 1979)
     open access      dE/dt = speed·π                                                 (Smith 1968)
 
@@ -12,11 +13,32 @@ away, so that rounding cannot make it chatter.
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ocp.core.calculus import derivative
-from ocp.core.expression import ONE, ZERO, Call, Expr, Name, Number, call, evaluate, substitute
-from ocp.core.policies import Escapement, Feedback, OpenAccess, Quota, Rule
+from ocp.core.expression import (
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Lookup,
+    Name,
+    Number,
+    call,
+    evaluate,
+    substitute,
+    walk,
+)
+from ocp.core.policies import (
+    Escapement,
+    Feedback,
+    Mortality,
+    OpenAccess,
+    OptimalFeedback,
+    Periodic,
+    Quota,
+    Rule,
+)
 from ocp.core.scenario import Control, Scenario, Stock
 from ocp.policy.level import optimal_level
 
@@ -41,6 +63,14 @@ class Regime:
 
 
 @dataclass(frozen=True)
+class Decision:
+    """What a periodic rule sets, by the name under which it is held, and when. See `Periodic`."""
+
+    values: Mapping[str, Expr]
+    timing: Periodic
+
+
+@dataclass(frozen=True)
 class Law:
     """`stepped` does the work of all `regimes` for an integrator with a fixed `STEP`."""
 
@@ -48,6 +78,13 @@ class Law:
     stepped: Regime
     fleet: Expr | None = None  # its first value, under open access
     switches: tuple[float, ...] | None = None  # where a plan jumps; None reads its expressions
+    decision: Decision | None = None
+
+    @property
+    def is_tabulated(self) -> bool:
+        """Whether a control is read from a grid, so that it is neither smooth nor exact."""
+        exprs = self.stepped.controls.values()
+        return any(isinstance(node, Lookup) for expr in exprs for node in walk(expr))
 
 
 def tuned_name(name: str) -> str:
@@ -76,6 +113,13 @@ def law_of(scenario: Scenario, rule: Rule, tuned: Collection[str] = ()) -> Law:
         free = substitute(expr, {name: Name(tuned_name(name)) for name in tuned})
         return bind(free, scenario.parameters)
 
+    if isinstance(rule, Periodic):
+        values, held = _held(rule.rule)
+        limits = (limit and decided(limit) for limit in (rule.change, rule.previous))
+        timing = Periodic(rule.rule, rule.every, rule.lag, *limits)
+        decision = Decision({name: decided(expr) for name, expr in values.items()}, timing)
+        return replace(law_of(scenario, held), decision=decision)
+    assert not isinstance(rule, OptimalFeedback), "it is found first, and given as a `Feedback`"
     if isinstance(rule, Feedback):
         wanted = {each: decided(rule.controls[each.name]) for each in scenario.controls}
         return single({c.symbol: _clipped(e, *_bounds(scenario, c)) for c, e in wanted.items()})
@@ -85,6 +129,8 @@ def law_of(scenario: Scenario, rule: Rule, tuned: Collection[str] = ()) -> Law:
     match rule:
         case Quota(catch):
             return _quota(stock, decided(catch), lower, upper)
+        case Mortality(rate):
+            return single({"E": _clipped(_effort_for(stock, decided(rate) * X), lower, upper)})
         case OpenAccess(speed, initial):
             return _open_access(decided(speed), decided(initial), lower or ZERO, upper)
         case Escapement(level):
@@ -95,6 +141,16 @@ def law_of(scenario: Scenario, rule: Rule, tuned: Collection[str] = ()) -> Law:
                 return _escapement(stock, *optimal_level(scenario), lower or ZERO, upper)
             level = decided(level)
             return _escapement(stock, level, derivative(level, "t"), lower or ZERO, upper)
+
+
+def _held(rule: Rule) -> tuple[dict[str, Expr], Rule]:
+    """The rule's expressions by new names, and the rule with those names in their place."""
+    match rule:
+        case Quota(value) | Mortality(value):
+            return {"held value": value}, type(rule)(Name("held value"))
+    assert isinstance(rule, Feedback)
+    values = {f"held {name}": value for name, value in rule.controls.items()}
+    return values, Feedback({name: Name(f"held {name}") for name in rule.controls})
 
 
 def single(controls: Mapping[str, Expr]) -> Law:

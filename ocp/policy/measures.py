@@ -13,6 +13,7 @@ from ocp.fishery.msy import Point, msy_point
 from ocp.policy.clock import shown_until
 from ocp.policy.paths import Path
 from ocp.policy.simulation import Run
+from ocp.policy.years import catch_variation, whole_years, year_edges
 
 ROUNDING, SLIVER = 1e-9, 1e-7
 COLLAPSED = 0.1  # of the stock at MSY
@@ -21,7 +22,7 @@ COLLAPSED = 0.1  # of the stock at MSY
 @dataclass(frozen=True)
 class Measures:
     """Times count from the start. `catch_variability` is the catch's standard deviation over
-    time, divided by its mean."""
+    time, divided by its mean, and `catch_variation` its mean change from one year to the next."""
 
     lowest_biomass: float
     time_to_rebuild: float | None
@@ -30,12 +31,14 @@ class Measures:
     total_catch: float
     catch_variability: float | None
     collapsed: bool
+    catch_variation: float | None
 
 
 def measure(scenario: Scenario, run: Run) -> Measures:
     path, shown = run.path, run.path.until(shown_until(scenario))
     catch, length = shown.of("h"), shown.end - shown.start
     mean = shown.integral(catch) / length
+    years = shown.integrals(catch, whole_years(year_edges(scenario, shown.start, shown.end)))
     square = shown.integral(lambda times: catch(times) ** 2) / length
     msy, rebuild = _msy(scenario), scenario.study.rebuild
     depleted = np.fmin(COLLAPSED * msy.biomass, (scenario.states[0].initial or 0) / 2)
@@ -47,6 +50,9 @@ def measure(scenario: Scenario, run: Run) -> Measures:
         total_catch=mean * length,
         catch_variability=_variability(square / mean / mean - 1) if mean > 0 else None,
         collapsed=bool(run.collapse is not None or run.final["biomass"] < depleted),
+        catch_variation=round(float(catch_variation(years)), 10)
+        if len(years) > 1 and mean > 0
+        else None,
     )
 
 

@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 
 from ocp.core.calculus import breaks
-from ocp.core.expression import NUMPY, Array, Expr, Name, Operations, Table, closure, evaluate
+from ocp.core.expression import NUMPY, ZERO, Array, Expr, Name, Operations, Table, closure, evaluate
+from ocp.core.policies import PRESENT_STOCK
 from ocp.core.scenario import Scenario
+from ocp.policy.decisions import schedule
 from ocp.policy.laws import ALIVE, FLEET, PROFIT, Law, Regime, bind
 
 DISCOUNTING = "accumulated discount"
@@ -37,7 +39,7 @@ SCALAR: Operations = {
 
 
 class Motion:
-    """The state is the scenario's states, then the accumulated discount, then any fleet.
+    """The state is the scenario's states, then the accumulated discount, then any fleet or held values.
 
     `given` replaces or adds parameters, by numbers or by arrays with one entry a run.
     """
@@ -57,10 +59,14 @@ class Motion:
         flows, rates = _equations(scenario, regime)
         if law.fleet:
             rates[FLEET] = regime.entry
+        rates |= dict.fromkeys(law.decision.values if law.decision else (), ZERO)
         self.symbols = tuple(rates)
         self.exprs = [*flows.values(), *rates.values(), regime.margin]
         if law.switches is not None:
             self.exprs[: len(regime.controls)] = [Table("steps", law.switches, law.switches)]
+        if law.decision:
+            times = tuple(np.union1d(*schedule(scenario, law.decision)).tolist())
+            self.exprs.append(Table("steps", times, times))
         self.least = LEAST_STOCK * (scenario.states[0].initial or 1.0) if scenario.stock else None
         self._flows = [(name, self.function(expr)) for name, expr in flows.items()]
         self._rates = [self.function(expr) for expr in rates.values()]
@@ -72,6 +78,8 @@ class Motion:
 
     def first_state(self, t: float) -> list[Any]:
         state = [*(each.initial for each in self._scenario.states), 0.0]
+        state[0] = {**self.constants, **self._varying}.get(PRESENT_STOCK, state[0])
+        state += [0.0] * len(self._law.decision.values if self._law.decision else ())
         if self._law.fleet:
             state.append(evaluate(self._law.fleet, {**self.constants, **self._varying, "t": t}))
         return state

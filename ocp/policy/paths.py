@@ -59,8 +59,12 @@ class Path:
 
     def integral(self, signal: Signal) -> float:
         """The integral of `signal` from start to end. It is nan at a pole."""
+        return float(self.integrals(signal, self.knots[[0, -1]])[0])
+
+    def integrals(self, signal: Signal, ends: Array) -> Array:
+        """The same between each of `ends` and the next."""
         heights = np.abs(signal(self.grid)).reshape(-1, 4).mean(axis=1)
-        size = heights @ np.diff(self.knots)
+        size, knots = heights @ np.diff(self.knots), np.union1d(self.knots, ends)
 
         def examine(left: Array, right: Array) -> tuple[Array, Mask]:
             times = inside(FINE.times(left, right), left[:, None], right[:, None])
@@ -68,9 +72,11 @@ class Path:
             sums = values @ FINE.integral[:, -1]
             return sums, np.abs(sums - values[:, ::2] @ COARSE.integral[:, -1]) > PANEL_ERROR * size
 
-        edges, sums, rough = subdivide(examine, self.knots, 2, MAX_HALVINGS, MAX_PANELS)
+        edges, sums, rough = subdivide(examine, knots, 2, MAX_HALVINGS, MAX_PANELS)
         pole = np.maximum(POLE_SHARE * size, POLE_HEIGHT * heights.max() * np.diff(edges))
-        return np.nan if size and np.any(rough & (np.abs(sums) > pole)) else float(sums.sum())
+        sums = np.where(bool(size) & rough & (np.abs(sums) > pole), np.nan, sums)
+        owners = np.searchsorted(ends, edges[:-1], "right")
+        return np.bincount(owners, sums, len(ends) + 1)[1 : len(ends)].astype(float)
 
     def lowest(self, signal: Signal, since: float = -np.inf) -> tuple[float, float]:
         """The least value from `since` on, and its time."""

@@ -2,27 +2,29 @@
 
     dx = (F(x) − h)·dt + σ·x·dW,    with growth F, catch h, noise σ and a Wiener process W.
 
-Runs go in batches, each with its own seeded streams, so memory is bounded and every policy meets
-the same draws. Between two steps the logarithm of the stock is taken as a Brownian bridge: from
+Between two steps the logarithm of the stock is taken as a Brownian bridge: from
 heights a and b above the limit's, it dips below with probability exp(−2ab/(σ²·Δt))
 (Glasserman 2004, Monte Carlo Methods in Financial Engineering, section 6.4).
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ocp.core.errors import Failed
 from ocp.core.expression import Array
-from ocp.core.policies import Covariance, Uncertainty
+from ocp.core.policies import Uncertainty
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
 from ocp.policy.clock import horizon_of, span_of
+from ocp.policy.draws import Draws, Error, batches, kobe
 from ocp.policy.ensemble import MOST_STEPS, Ensemble, time_grid, time_step
 from ocp.policy.laws import NOISE, Law, tuned_name
 from ocp.policy.simulation import Run
+from ocp.policy.years import catch_variation, whole_years, year_edges, year_length
 
 BATCH = 10_000
 MAX_WORK = 2e9  # runs × steps, for one policy
@@ -45,15 +47,29 @@ class Spread:
 
 @dataclass(frozen=True)
 class Risk:
-    """`step_error` is the relative error of the scheme on the run with no uncertainty."""
+    """`step_error` is the relative error of the scheme on the run with no uncertainty.
+
+    `green` is the chance of ending in the Kobe plot's green, and `catch_variation` a mean over runs.
+    """
 
     objective: Spread
     final_biomass: Spread
     below_limit: float | None
     below_limit_standard_error: float | None
+    green: float | None
+    green_standard_error: float | None
+    catch_variation: float
+    catch_variation_standard_error: float
     step_error: float
     times: Array
     fan: Array  # the first batch's stock at `times`, one column for each of FAN_SHARES
+    objectives: Array  # by run
+    loss: float | None = None  # the mean shortfall from the best rule, in the same runs
+    loss_standard_error: float | None = None
+
+    def against(self, best: "Risk") -> "Risk":
+        loss, error = _mean(best.objectives - self.objectives)
+        return replace(self, loss=loss, loss_standard_error=error)
 
 
 @dataclass(frozen=True)
@@ -66,10 +82,10 @@ class Trial:
     step: float
     noise: float
 
-    def runs(self, drawn: Mapping[str, Array | float], parts: int) -> Ensemble:
+    def runs(self, drawn: Mapping[str, Any], parts: int, error: Error = lambda: 1.0) -> Ensemble:
         tuned = {tuned_name(name): value for name, value in self.tuned.items()}
         times = time_grid(self.scenario, self.step, self.noise)
-        return Ensemble(self.scenario, self.law, {**tuned, **drawn}, times, parts)
+        return Ensemble(self.scenario, self.law, {**tuned, **drawn}, times, parts, error)
 
 
 def risk_step(scenario: Scenario, uncertainty: Uncertainty) -> float:
@@ -95,21 +111,20 @@ def assess(trial: Trial, run: Run, uncertainty: Uncertainty) -> Risk:
     """`run` is the accurate run of the policy with no uncertainty. Raises `Failed`."""
     parts, step_error = _parts(trial, run)
     outcomes, fan = [], np.empty((0, 0))
-    for index, done in enumerate(range(0, uncertainty.runs, BATCH)):
-        size = min(BATCH, uncertainty.runs - done)
-        noise, nature = np.random.default_rng([uncertainty.seed, index]).spawn(2)
-        drawn = _drawn(trial.scenario, uncertainty, nature, size)
-        runs = trial.runs({**drawn, NOISE: uncertainty.noise}, parts)
-        outcome, rows = _batch(runs, uncertainty, noise, size)
+    for draws in batches(trial.scenario, uncertainty, BATCH):
+        runs = trial.runs({**draws.parameters, NOISE: uncertainty.noise}, parts, draws.error)
+        outcome, rows = _batch(trial.scenario, runs, uncertainty, draws)
         outcomes.append(outcome)
-        fan = fan if index else rows
-    objective, final, below = np.hstack(outcomes)
+        fan = fan if fan.size else rows
+    objective, final, below, green, variation = np.hstack(outcomes)
     if undefined := int((np.isnan(objective) | ~np.isfinite(final)).sum()):
         fix = "Lessen the uncertainty, or keep logs, roots and divisions within range."
         raise Failed(f"The model has no finite value in {undefined:,} of the runs. {fix}")
     chance, error = (None, None) if uncertainty.limit is None else _mean(below)
     spreads = _spread(objective), _spread(final)
-    return Risk(*spreads, chance, error, step_error, fan[:, 0], fan[:, 1:])
+    healthy = (None, None) if np.isnan(green).any() else _mean(green)
+    figures = (*spreads, chance, error, *healthy, *_mean(variation))
+    return Risk(*figures, step_error, fan[:, 0], fan[:, 1:], objective)
 
 
 def _parts(trial: Trial, run: Run) -> tuple[int, float]:
@@ -133,40 +148,36 @@ def _parts(trial: Trial, run: Run) -> tuple[int, float]:
     return parts, error
 
 
-def _drawn(
-    scenario: Scenario, uncertainty: Uncertainty, random: np.random.Generator, size: int
-) -> dict[str, Array]:
-    """Lognormal draws: with a cv the stated value is their mean, and with a fit their median."""
-    given = uncertainty.parameters
-    if isinstance(given, Covariance):
-        names, centre = list(given.names), np.zeros(len(given.names))
-        logs = random.multivariate_normal(centre, given.matrix, size, "ignore", method="eigh").T
-    else:
-        names = sorted(given)
-        variances = np.log1p(np.square([given[name] for name in names]))[:, None]
-        logs = np.sqrt(variances) * random.standard_normal((len(names), size)) - variances / 2
-    return {n: scenario.parameters[n] * np.exp(log) for n, log in zip(names, logs, strict=True)}
-
-
 def _batch(
-    runs: Ensemble, uncertainty: Uncertainty, random: np.random.Generator, size: int
+    scenario: Scenario, runs: Ensemble, uncertainty: Uncertainty, draws: Draws
 ) -> tuple[Array, Array]:
-    """Each run's objective, final stock and chance of having been below the limit; and the fan."""
-    times, limit = runs.times, uncertainty.limit
+    """By run: the objective, the final stock, the chance of having been below the limit, whether it
+    ends in the green, and the variation of its catch. And the fan."""
+    times, limit, above = runs.times, uncertainty.limit, np.ones(draws.size)
     shown = set(np.searchsorted(times, np.linspace(times[0], times[-1], FAN_TIMES + 1)).tolist())
-    fan, above = [[times[0], *[runs.state[0]] * len(FAN_SHARES)]], np.ones(size)
+    fan = [[times[0], *np.quantile(runs.state[0], FAN_SHARES)]]
+    years = whole_years(year_edges(scenario, times[0], times[-1]))
+    marks, totals = np.append(years, max(times[-1] - year_length(scenario), times[0])), {}
     for index, variance in enumerate(uncertainty.noise**2 * np.diff(times)):
-        draws = random.standard_normal(size) if variance else 0.0
-        before = runs.state[0]
-        runs.advance(index, math.sqrt(variance) * draws - variance / 2)
+        before, earlier = runs.state[0], runs.totals
+        runs.advance(index, draws.shock(variance))
         if limit is not None:
-            _update_above(above, before, runs.state[0], limit, variance)
+            update_above(above, before, runs.state[0], limit, variance)
         if index + 1 in shown:
             fan.append([times[index + 1], *np.quantile(runs.state[0], FAN_SHARES)])
-    return np.array(np.broadcast_arrays(runs.objective(), runs.state[0], 1 - above)), np.array(fan)
+        for mark in marks[(marks >= times[index]) & (marks <= times[index + 1])].tolist():
+            share = (mark - times[index]) / (times[index + 1] - times[index])
+            totals[mark] = [
+                a + share * (b - a) + 0 * above for a, b in zip(earlier, runs.totals, strict=True)
+            ]
+    catch, stock = (now - then for now, then in zip(runs.totals, totals[marks[-1]], strict=True))
+    green = np.multiply(*kobe(scenario, draws.parameters, times[-1])(runs.state[0], catch, stock))
+    variation = catch_variation(np.diff([totals[mark][0] for mark in years], axis=0))
+    outcomes = runs.objective(), runs.state[0], 1 - above, green, variation
+    return np.array(np.broadcast_arrays(*outcomes)), np.array(fan)
 
 
-def _update_above(above: Array, before: Array, after: Array, limit: float, variance: float) -> None:
+def update_above(above: Array, before: Array, after: Array, limit: float, variance: float) -> None:
     """Take one more step into `above`, each run's chance of never having been below the limit.
 
     A collapsed stock is below any limit, even zero.

@@ -1,12 +1,13 @@
 """What a command has to say, apart from how it is shown."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ocp.core.outcome import Check
 from ocp.core.scenario import Scenario
+from ocp.fishery.mistakes import likely_mistakes
 from ocp.report.style import Figure
 
 if TYPE_CHECKING:
@@ -30,9 +31,13 @@ class Report:
     checks: Sequence[Check] = ()
     input: Mapping[str, Any] = field(default_factory=dict)  # all that is needed to recompute
     sources: Sequence[Path] = ()  # never written over or removed
+    warnings: Sequence[str] | None = None  # of likely mistakes in the scenario
+    opened: Sequence[str] = ()  # the tables that the page shows without a click
+    is_sheet: bool = False  # printed on one page, without the input
 
     @classmethod
     def on(cls, command: str, scenario: Scenario, **more: Any) -> "Report":
         """A report with nothing found yet. `more` is the input that the scenario does not hold."""
         given = {"scenario": scenario.input, **more} if more else scenario.input
-        return cls(command, scenario.name, scenario.stem, input=given, sources=scenario.sources)
+        report = cls(command, scenario.name, scenario.stem, input=given, sources=scenario.sources)
+        return replace(report, warnings=likely_mistakes(scenario))

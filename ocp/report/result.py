@@ -100,6 +100,8 @@ class Result(ABC):
         report = self.report
         checks = [{**plain(check), "passed": bool(check.passed)} for check in report.checks]
         summary = {"format": FORMAT, "status": report.status, **report.findings}
+        if report.warnings is not None:
+            summary["warnings"] = [*report.warnings, *report.findings.get("warnings", ())]
         standard = {
             "checks": checks,
             "command": report.command,
@@ -127,7 +129,8 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         report = self.report
-        return "\n".join([f"{report.name}: {report.status}", *report.conclusion])
+        warnings = (f"Warning: {warning}" for warning in report.warnings or ())
+        return "\n".join([f"{report.name}: {report.status}", *warnings, *report.conclusion])
 
 
 guard_members(Result)

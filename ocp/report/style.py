@@ -9,7 +9,7 @@ from functools import partial
 from io import BytesIO
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ocp.core.words import printable
+from ocp.core.words import POWERS, printable
 from ocp.report.turns import TURN
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ def label(quantity: str, units: str | None = None) -> str:
 
 
 def plain_ticks(axis: Any) -> None:
-    """Whole numbers with no offset or multiplier: 250,000, but 1990. `new_figure` does this."""
+    """Numbers as people write them: 250,000, 700 million, 1990. `new_figure` does this."""
     from matplotlib.ticker import AutoLocator, FuncFormatter
 
     if isinstance(locator := axis.get_major_locator(), AutoLocator):
@@ -133,7 +133,10 @@ def _tick(value: float, low: float, high: float) -> str:
     size, span = max(abs(low), abs(high)), abs(high - low)
     if span and math.isfinite(span):
         value = round(float(value), 4 - math.floor(math.log10(span))) + 0.0
-    if value and not 1e-3 <= size < 1e8:
+    if value and 2e6 <= size < 1e15:
+        power, word = next((power, word) for power, word in POWERS if size >= 2 * power)
+        text = f"{value / power:,.12g}{word}"
+    elif value and not 1e-3 <= size < 1e15:
         mantissa, exponent = f"{value:.11e}".split("e")
         text = f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
     else:

@@ -23,7 +23,9 @@ def show(result: Result) -> None:
         console = Console(highlight=False, color_system=None, legacy_windows=True)
     colour = "red" if report.status in UNANSWERED else "green"
     title = Text.assemble((printable(report.name), "bold"), ": ", (report.status, f"bold {colour}"))
-    parts: list[Text | Table] = [title, *(Text(printable(line)) for line in report.conclusion)]
+    parts: list[Text | Table] = [title]
+    parts += [Text(printable(f"Warning: {line}"), "yellow") for line in report.warnings or ()]
+    parts += [Text(printable(line)) for line in report.conclusion]
     for caption, table in report.overview.items():
         parts += [Text(), Text(printable(caption), "bold")]
         parts += _tables(grid(table, MOST_ROWS), console.width)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ocp.core.errors import Failed, Infeasible, Unidentified
 from ocp.core.scenario import Scenario
-from ocp.core.words import moment, number, printable
+from ocp.core.words import large, moment, number, printable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -72,6 +72,14 @@ def units(scenario: Scenario, quantity: str) -> str | None:
 def amount(scenario: Scenario, quantity: str, value: float) -> str:
     """A value with its units, if they are known: 344,041 t."""
     return f"{number(value)} {units(scenario, quantity) or ''}".strip()
+
+
+def money(scenario: Scenario, value: float, digits: int = 3) -> str:
+    """Rounded, and with the currency if it is known: $708 million, or 708 million pesos."""
+    currency, text = scenario.units.get("currency", ""), large(value, digits)
+    if currency and not currency[-1].isalpha():
+        return f"{'-' * (value < 0)}{currency}{text.removeprefix('-')}"
+    return f"{text} {currency}".strip()
 
 
 def headed(table: "DataFrame", scenario: Scenario) -> "DataFrame":

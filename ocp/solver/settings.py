@@ -88,6 +88,12 @@ BEAM = 2000  # continuations tried at each step, where the value function guides
 ENUMERATION = 200_000  # and where levels are few, so that all of them may be tried
 RUINOUS = -1e150  # the value of what is not admissible: finite, so that it can be interpolated
 
+# Feedback rules.
+RULE_LIMITS = (1e-6, 1e-4)  # on the error of the value, over an endless horizon and a finite one
+RULE_NODES = 150  # of the coarsest grid, which is then halved
+RULE_REACH = 20  # typical sizes beyond where the state tends to be: a factor of 5e8 for a stock
+MAX_RULE_WORK = 6e6  # nodes × time steps of the finest grid, which bounds the memory
+
 # The switching structure.
 SWITCH_CELLS = 2  # a mesh smears a switch over at most this many cells
 CORNER_CELLS = 4  # and rounds off the corner of a ramp over at most this many

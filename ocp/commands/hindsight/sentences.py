@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ocp.core.words import number
+from ocp.report.text import money
 from ocp.studies.hindsight import Past
 
 MISMATCH = 1.25  # the factor by which the replay's catch may differ from the recorded one
@@ -15,8 +16,9 @@ def conclusion(past: Past, best: float) -> list[str]:
     history, advice, observed = past.history, past.advice, past.replay.objective
     return [
         f"From {history.labels[0]} to {history.labels[-1]} the observed effort had a present "
-        f"value of {number(observed)}. The best path between the same two "
-        f"stocks had {number(best)}, so {number(best - observed)} was forgone.",
+        f"value of {money(past.scenario, observed)}. The best path between the same two "
+        f"stocks had {money(past.scenario, best)}, so "
+        f"{money(past.scenario, best - observed)} was forgone.",
         f"The stock was below the singular stock, where fishing should stop, in "
         f"{advice.count('close')} of {len(advice)} periods.",
         *([f"Ignored columns: {', '.join(history.ignored)}."] if history.ignored else []),

@@ -17,6 +17,8 @@ from ocp.files.scenarios import Source, load
 from ocp.fishery.agreement import Analytic, NoAnalytic, beside_theory, theory_of
 from ocp.fishery.optimum import optimize
 from ocp.fishery.paths import Rows, Tabulator, require_step, tabulate
+from ocp.policy.optima import as_run
+from ocp.policy.years import annual
 from ocp.report.contents import Report
 from ocp.report.progress import activity
 from ocp.report.result import Result, unanswered
@@ -65,6 +67,12 @@ class Optimum(Result):
         """
         return tabulate(self._numeric.conditions, self._rows(times))
 
+    @cached_property
+    def annual(self) -> pd.DataFrame:
+        """annual.csv: the states at the start of each year, and the year's totals."""
+        scenario = self._numeric.scenario
+        return pd.DataFrame(annual(scenario, as_run(scenario, self._numeric.solution).path))
+
     def _rows(self, times: ArrayLike | None) -> Rows:
         return self._numeric.grid(self._step) if times is None else self._numeric.at(times)
 
@@ -76,7 +84,8 @@ class Optimum(Result):
             findings={**self._findings(), **scope, "analytic": self.analytic.findings()},
             conclusion=with_theory(narrative.sentences(), self.analytic),
             overview={"Arcs": narrative.table()},
-            tables={"path": self.path()},
+            tables={"annual": self.annual, "path": self.path()},
+            opened=["annual"],
             figures={"path": partial(draw_path, self._numeric, self.analytic, scenario.name)},
             checks=self.checks,
         )

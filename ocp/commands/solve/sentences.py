@@ -14,7 +14,7 @@ from ocp.core.outcome import Arc
 from ocp.core.words import moment, number
 from ocp.fishery.agreement import MATERIAL, Analytic, NoAnalytic
 from ocp.fishery.paths import Tabulator
-from ocp.report.text import roughly
+from ocp.report.text import money, roughly
 
 MOST_ARCS = 7  # in a sentence
 MOST_NAMES = 4  # of states or controls, in sentences
@@ -165,7 +165,7 @@ class Narrative:
             gain = "surplus" if scenario.stock.surplus else "profit"
             worth = f"total {gain}" if scenario.discount == ZERO else "present value"
             worth += " of the surplus" * (gain == "surplus" and scenario.discount != ZERO)
-            return f"The {worth} is {value}."
+            return f"The {worth} is {money(scenario, self.path.solution.objective, 4)}."
         return f"The objective, to be {scenario.sense[:-3]}ised, is {value}."
 
     def _caveats(self) -> list[str]:
@@ -176,7 +176,7 @@ class Narrative:
             told.append(f"The total for {given.text} is {number(total.value, 7)}. {binding}")
         if solution.approximate:
             told.append("The arcs are approximate, from a mesh on which the objective has settled.")
-        if rivals := [number(rival.objective, 7) for rival in solution.rivals]:
+        if rivals := [money(self.path.scenario, rival.objective, 4) for rival in solution.rivals]:
             found = "Another local optimum gives" if len(rivals) == 1 else "Other local optima give"
             told.append(f"{found} {'; '.join(rivals)}.")
         return [*told, f"This optimum is {solution.scope.name}. {solution.scope.reason}"]

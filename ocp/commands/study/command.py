@@ -75,6 +75,7 @@ def _report(comparison: Comparison) -> Report:
         conclusion=conclusion(comparison),
         overview=tables.overview(comparison),
         tables=tables.saved(comparison),
+        opened=["annual"],
         figures=figures(comparison),
         checks=comparison.checks,
     )

@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ocp.commands.study.look import caption, drawn, legend, reference, subset
+from ocp.commands.study.look import Drawn, caption, drawn, legend, reference, subset
 from ocp.commands.study.outlook import deadline_curve, fans
 from ocp.commands.study.sentences import mark
 from ocp.core.words import number
 from ocp.fishery.steady.autonomy import symbols
 from ocp.policy.comparison import OPTIMAL, Comparison
 from ocp.report.kobe import draw_kobe
-from ocp.report.style import BLUE, GREY, Figure, label, new_figure
-from ocp.report.text import rate
+from ocp.report.style import BLUE, GREY, Figure, label, new_figure, safe
+from ocp.report.text import money, rate
 from ocp.studies.status import has_msy, relative_to_msy
 
-MOST_PANELS = 8
+MOST_PANELS = 4
+BEHIND = {"color": "0.68", "linewidth": 2.2}
 KOBE_TOP = 10  # a quota on a vanishing stock would otherwise flatten every other track
 
 
@@ -30,6 +31,7 @@ def figures(comparison: Comparison) -> dict[str, Callable[[], Figure]]:
     wanted = {
         "paths": followed and paths,
         "losses": outcomes[OPTIMAL].run and len(outcomes) > 1 and losses,
+        "tradeoff": followed and comparison.scenario.stock and len(outcomes) > 1 and tradeoff,
         "kobe": followed and has_msy(comparison.scenario) and kobe,
         "deadlines": rebuilding and rebuilding.deadlines and deadline_curve,
         "risk": any(outcome.risk for outcome in outcomes.values()) and fans,
@@ -38,9 +40,9 @@ def figures(comparison: Comparison) -> dict[str, Callable[[], Figure]]:
 
 
 def paths(comparison: Comparison) -> Figure:
-    scenario, policies = comparison.scenario, drawn(comparison)
-    units = scenario.units
-    parts = list(symbols(scenario).items())[:MOST_PANELS]
+    """A row of small panels for each policy, with the optimum behind it."""
+    scenario, (behind, policies) = comparison.scenario, _beside_optimum(comparison)
+    units, parts = scenario.units, list(symbols(scenario).items())[:MOST_PANELS]
     panels = {symbol: label(name, units.get(name)) for name, symbol in parts}
     if scenario.stock:
         panels = {
@@ -48,18 +50,56 @@ def paths(comparison: Comparison) -> Figure:
             "E": label("Effort", units.get("effort")),
             "h": label("Catch", rate(units, "biomass")),
         }
-    title = f"{scenario.name}: paths{subset(comparison)}"
-    figure, axes = new_figure(len(panels), title=title, sharex=True)
-    for panel, (symbol, heading) in zip(axes, panels.items(), strict=True):
-        for policy in policies:
-            panel.plot(policy.path.grid, policy.path.of(symbol)(policy.path.grid), **policy.style)
-        panel.set(ylabel=heading, xmargin=0)
-    for panel, state in zip(axes, scenario.states, strict=False):
-        reference(panel, state.terminal[0], "terminal floor")
-    if scenario.study.rebuild and scenario.study.rebuild.target != scenario.states[0].terminal[0]:
-        reference(axes[0], scenario.study.rebuild.target, "target")
-    axes[-1].set_xlabel(label("Time", units.get("time")))
-    legend(figure, axes[0])
+    title = (
+        f"{scenario.name}: paths{' beside the optimum, in grey' * bool(behind)}{subset(comparison)}"
+    )
+    shape, height = (len(policies), len(panels)), 1.2 + max(1.05 * len(policies), 2)
+    figure, grid = new_figure(
+        *shape, title=title, height=height, sharex=True, sharey="col", squeeze=False
+    )
+    for row, policy in zip(grid, policies, strict=True):
+        for panel, symbol in zip(row, panels, strict=True):
+            for each, look in ((behind, BEHIND), (policy, policy.style)):
+                if each:
+                    panel.plot(each.path.grid, each.path.of(symbol)(each.path.grid), **look)
+            panel.set_xmargin(0)
+        row[0].set_ylabel(caption(policy.name, policy.outcome, "\n", 18), fontsize=8)
+        for panel, state in zip(row, scenario.states, strict=False):
+            reference(panel, state.terminal[0])
+    for panel, heading in zip(grid[0], panels.values(), strict=True):
+        panel.set_title(heading)
+    figure.supxlabel(label("Time", units.get("time")))
+    return figure
+
+
+def _beside_optimum(comparison: Comparison) -> tuple[Drawn | None, list[Drawn]]:
+    first, *others = drawn(comparison)
+    return (first, others) if first.name == OPTIMAL and others else (None, [first, *others])
+
+
+def tradeoff(comparison: Comparison) -> Figure:
+    """Value against risk. With no uncertainty, a low stock stands for risk."""
+    scenario, uncertainty = comparison.scenario, comparison.scenario.study.uncertainty
+    figure, axes = new_figure(title=f"{scenario.name}: value against risk{subset(comparison)}")
+    has_limit = uncertainty is not None and uncertainty.limit is not None
+    for policy in drawn(comparison):
+        risk, run, measures = policy.outcome.risk, policy.outcome.run, policy.outcome.measures
+        if risk:
+            chance = risk.below_limit if has_limit else 1 - (risk.green or 0.0)
+            point = 100 * (chance or 0.0), risk.objective.mean
+        elif not uncertainty and run and measures:
+            point = run.final["biomass"], run.objective
+        else:
+            continue
+        colour, face = policy.style["color"], "white" if mark(policy.outcome) else None
+        axes.plot(*point, "o", color=colour, mfc=face, ms=8, label=policy.style["label"])
+    danger = "falling below the limit" if has_limit else "not ending in the Kobe plot's green"
+    final = label("Final stock", scenario.units.get("biomass"))
+    axes.set_xlabel(f"Chance of {danger} (%)" if uncertainty else final)
+    worth = "Mean present value" if uncertainty else "Present value"
+    axes.set_ylabel(label(worth, scenario.units.get("currency")))
+    axes.grid()
+    legend(figure, axes)
     return figure
 
 
@@ -73,7 +113,7 @@ def losses(comparison: Comparison) -> Figure:
         length = loss if loss is not None and math.isfinite(loss) else 0.0
         marked: dict[str, Any] = {"facecolor": "white", "edgecolor": GREY, "hatch": "////"}
         axes.barh(place, length, 0.6, **(marked if mark(outcome) else {"color": BLUE}))
-        words = outcome.status if loss is None else number(loss)
+        words = outcome.status if loss is None else safe(money(comparison.scenario, loss))
         words += "" if share is None else f" ({number(share)}%)"
         at = (max(length, 0.0), place)
         axes.annotate(words, at, (4, 0), textcoords="offset points", va="center", fontsize=8)
@@ -85,13 +125,19 @@ def losses(comparison: Comparison) -> Figure:
 
 
 def kobe(comparison: Comparison) -> Figure:
-    title = f"{comparison.scenario.name}: Kobe plot, from ○ to ●{subset(comparison)}"
-    figure, axes = new_figure(title=title, height=5.6)
-    tracks = [(*relative_to_msy(comparison.scenario, p.path), p.style) for p in drawn(comparison)]
-    draw_kobe(
-        axes, [(stock, np.minimum(fishing, KOBE_TOP), look) for stock, fishing, look in tracks]
-    )
-    if axes.dataLim.y1 >= KOBE_TOP:
-        axes.set_ylabel(f"{axes.get_ylabel()} (anything higher is drawn at {KOBE_TOP})")
-    legend(figure, axes)
+    behind, policies = _beside_optimum(comparison)
+    columns = min(len(policies), 2 if len(policies) == 4 else 3)
+    rows, grey = math.ceil(len(policies) / columns), ", the optimum in grey" * bool(behind)
+    title = f"{comparison.scenario.name}: Kobe plots, from ○ to ●{grey}{subset(comparison)}"
+    figure, grid = new_figure(rows, columns, title=title, squeeze=False)
+    for axes, policy in zip(grid.flat, policies, strict=False):
+        pairs = [(each, look) for each, look in ((behind, BEHIND), (policy, policy.style)) if each]
+        tracks = [(*relative_to_msy(comparison.scenario, each.path), look) for each, look in pairs]
+        draw_kobe(axes, [(stock, np.minimum(F, KOBE_TOP), look) for stock, F, look in tracks])
+        axes.set(xlabel="", ylabel="")
+        axes.set_title(caption(policy.name, policy.outcome, "\n"), fontsize=8.5)
+    for axes in grid.flat[len(policies) :]:
+        axes.remove()
+    figure.supxlabel("Stock, B / Bmsy")
+    figure.supylabel(f"Fishing mortality, F / Fmsy (up to {KOBE_TOP})")
     return figure

@@ -49,10 +49,10 @@ def _style(name: str, outcome: Outcome, colour: str) -> dict[str, Any]:
     }
 
 
-def caption(name: str, outcome: Outcome, gap: str = " ") -> str:
+def caption(name: str, outcome: Outcome, gap: str = " ", width: int = 36) -> str:
     """The policy's name and any mark, as safe text."""
-    short = name if len(name) <= 30 else f"{name[:29]}…"
-    why = textwrap.fill(f"({mark(outcome)})", 36, max_lines=2, placeholder=" …)")
+    short = name if len(name) <= width else f"{name[: width - 1]}…"
+    why = textwrap.fill(f"({mark(outcome)})", width, max_lines=2, placeholder=" …)")
     return safe(f"{short}{gap}{why}" if mark(outcome) else short)
 
 
@@ -64,12 +64,6 @@ def legend(figure: Figure, axes: Axes) -> None:
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
-def reference(axes: Axes, level: float, words: str) -> None:
-    """A level of the stock, named at the right."""
+def reference(axes: Axes, level: float) -> None:
     if math.isfinite(level):
         axes.axhline(level, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
-        beside: dict[str, Any] = {
-            "xycoords": ("axes fraction", "data"),
-            "textcoords": "offset points",
-        }
-        axes.annotate(words, (1, level), (3, 0), va="center", color=GREY, fontsize=8, **beside)

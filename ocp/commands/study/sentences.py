@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 
 from ocp.core.scenario import Scenario
-from ocp.core.words import moment, number
+from ocp.core.words import large, moment, number
 from ocp.policy.clock import shown_until
 from ocp.policy.comparison import OPTIMAL, Comparison
 from ocp.policy.outcomes import Outcome
 from ocp.policy.rebuilding import Rebuilding
 from ocp.policy.risk import STEP_ERROR
-from ocp.report.text import amount
+from ocp.report.text import amount, money
 
 
 def conclusion(comparison: Comparison) -> list[str]:
@@ -28,12 +28,12 @@ def _ranking(comparison: Comparison) -> Iterator[str]:
     optimum = outcomes.pop(OPTIMAL).run
     assert optimum is not None
     worth = "present value" if scenario.stock else "objective"
-    yield f"The optimum's {worth} is {number(optimum.objective)}."
+    yield f"The optimum's {worth} is {money(scenario, optimum.objective, 4)}."
     if (until := shown_until(scenario)) < math.inf:
         yield f"Values count all time; totals and figures stop at time {moment(until)}."
     if fair := [name for name, outcome in outcomes.items() if outcome.admissible]:
         name = min(fair, key=lambda name: outcomes[name].loss or 0.0)
-        loss = _loss(outcomes[name])
+        loss = _loss(scenario, outcomes[name])
         yield f"Of the policies that keep every condition, {name} loses least: {loss}."
     elif outcomes:
         yield "No other policy keeps every condition."
@@ -41,9 +41,9 @@ def _ranking(comparison: Comparison) -> Iterator[str]:
         yield "To compare a rule with it, list the rule under the scenario's key `policies`."
 
 
-def _loss(outcome: Outcome) -> str:
+def _loss(scenario: Scenario, outcome: Outcome) -> str:
     share = "" if outcome.loss_percent is None else f" ({number(outcome.loss_percent)}%)"
-    return number(outcome.loss or 0.0) + share
+    return money(scenario, outcome.loss or 0.0) + share
 
 
 def _remarks(name: str, outcome: Outcome) -> Iterator[str]:
@@ -90,8 +90,13 @@ def _risk(comparison: Comparison) -> Iterator[str]:
     value = risks[best].objective
     yield (
         f"Over {uncertainty.runs:,} runs, {named(best)} has the highest mean value: "
-        f"{number(value.mean)} ± {number(value.standard_errors['mean'], 2)}."
+        f"{money(comparison.scenario, value.mean)} ± {large(value.standard_errors['mean'], 2)}."
     )
+    if comparison.best_rule in risks and (plan := risks.get(OPTIMAL)) and plan.loss is not None:
+        yield (
+            f"Mean losses are against {comparison.best_rule}, the best rule. The optimum, kept as a "
+            f"fixed plan, loses {money(comparison.scenario, plan.loss)}."
+        )
     if uncertainty.limit is not None:
         chances = {name: 100 * (risk.below_limit or 0.0) for name, risk in risks.items()}
         ends = dict.fromkeys(pick(chances, key=chances.__getitem__) for pick in (min, max))

@@ -16,6 +16,7 @@ from ocp.policy.comparison import Comparison
 from ocp.policy.outcomes import Outcome
 from ocp.policy.rebuilding import Deadline
 from ocp.policy.risk import Risk
+from ocp.policy.years import annual
 
 PATH_ROWS = 201
 STOCK_HEADINGS = {
@@ -25,15 +26,18 @@ STOCK_HEADINGS = {
     "time_to_bmsy": "time to Bmsy",
     "time_closed": "time closed",
     "total_catch": "total catch",
-    "catch_variability": "catch CV",
+    "catch_variation": "% yearly change in catch",
 }
 RISK_HEADINGS = {
     "risk_objective_mean": "mean value",
     "risk_objective_standard_errors_mean": "± error",
+    "risk_loss": "mean loss",
     "risk_objective_p05": "5% value",
     "risk_final_biomass_p05": "5% final stock",
     "risk_below_limit": "% below limit",
     "risk_below_limit_standard_error": "± %",
+    "risk_green": "% ending green",
+    "risk_catch_variation": "% yearly change in catch",
 }
 
 
@@ -64,7 +68,8 @@ def _entry(outcome: Outcome) -> dict[str, Any]:
 
 
 def _risk(risk: Risk) -> dict[str, Any]:
-    return {key: value for key, value in asdict(risk).items() if key not in ("times", "fan")}
+    arrays = ("times", "fan", "objectives")
+    return {key: value for key, value in asdict(risk).items() if key not in arrays}
 
 
 def _flat(entry: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -114,6 +119,13 @@ def saved(comparison: Comparison) -> dict[str, pd.DataFrame]:
     if paths:
         joined = pd.concat(paths, names=["policy", "admissible", None]).droplevel(-1)
         tables["paths"] = joined.reset_index(allow_duplicates=True)
+        years = {
+            name: pd.DataFrame(annual(each.scenario, each.run.path))
+            for name, each in comparison.outcomes.items()
+            if each.run and each.scenario
+        }
+        joined = pd.concat(years, names=["policy", None]).droplevel(-1)
+        tables["annual"] = joined.reset_index(allow_duplicates=True)
     return tables
 
 
@@ -125,7 +137,9 @@ def overview(comparison: Comparison) -> dict[str, pd.DataFrame]:
     ]
     value = {"objective": "present value" if scenario.stock else "objective", "loss": "loss"}
     value |= {"loss_percent": "loss %"} | ({"note": "note"} if table["note"].any() else {})
-    for chance in table.columns[table.columns.str.startswith("risk_below_limit")]:
+    for chance in table.columns[
+        table.columns.str.contains("^risk_(?:below|green)|catch_variation")
+    ]:
         table[chance] = (100 * table[chance].astype(float)).round(2)
     if not scenario.study.rebuild:
         table = table.drop(columns="time_to_rebuild", errors="ignore")

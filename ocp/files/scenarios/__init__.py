@@ -11,19 +11,42 @@ from ocp.files.scenarios.assembly import assemble
 from ocp.files.scenarios.changes import apply
 from ocp.files.scenarios.document import Document
 from ocp.files.scenarios.formulas import parse_expression
-from ocp.files.scenarios.reading import read
+from ocp.files.scenarios.reading import as_model, read
+from ocp.files.scenarios.validation import missing
 
-__all__ = ["Source", "load", "parse_expression"]
+__all__ = ["Source", "load", "load_for_advice", "parse_expression"]
 
 Source = str | Path | Mapping[str, Any] | Scenario
 
 _STUDY_KEYS = ("policies", "rebuild", "uncertainty")
 
 
-def load(source: Source, changes: Mapping[str, object] = {}) -> Scenario:
-    """The scenario, with `changes` merged in. A Scenario is revised without reading its files."""
-    if isinstance(source, Scenario) and not changes:
-        return source
+def load(source: Source, changes: Mapping[str, object] = {}, priced: bool = True) -> Scenario:
+    """The scenario, with `changes` merged in. A Scenario is revised without reading its files.
+
+    Unless it must be `priced`, one stock may come with no price and no cost.
+    """
+    scenario = source if isinstance(source, Scenario) and not changes else _loaded(source, changes)
+    if priced and scenario.stock and not scenario.stock.priced:
+        raise missing(_document(scenario), "price")
+    return scenario
+
+
+def load_for_advice(source: Source, changes: Mapping[str, object] = {}) -> Scenario:
+    """A scenario, or a fitted model as one that starts from the present with all its uncertainty."""
+    if isinstance(source, Scenario) or not (model := as_model(source)):
+        return load(source, changes, priced=False)
+    fit = model.get("fit") if isinstance(model.get("fit"), dict) else None
+    given = source if isinstance(source, Mapping) else str(source)
+    data: dict[str, Any] = {"name": model.get("name") or "Advice", "model": given}
+    if fit and "current" in fit:
+        drawn = {"noise": "fitted"} if "noise" in fit else {}
+        drawn |= {"parameters": "fitted"} if fit.get("covariance") else {}
+        data |= {"initial": "fitted", "uncertainty": drawn or None}
+    return load(data, changes, priced=False)
+
+
+def _loaded(source: Source, changes: Mapping[str, object]) -> Scenario:
     document = _document(source) if isinstance(source, Scenario) else read(source)
     apply(document, changes)
     scenario = assemble(document)

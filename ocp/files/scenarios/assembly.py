@@ -1,7 +1,9 @@
 """From a document to a Scenario."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+from ocp.core.errors import suggestion
 from ocp.core.expression import names
 from ocp.core.scenario import Scenario
 from ocp.files.scenarios import stock, system
@@ -28,6 +30,7 @@ def assemble(document: Document) -> Scenario:
         places=document.places,
         choices=tuple(scope.choices.values()),
     )
+    scenario = replace(scenario, warnings=(*_idle_tables(scope), *_idle_parameters(scope)))
     _check_choices(scope, scenario)
     _check_steps(scope)
     _check_overrides(scope)
@@ -42,6 +45,29 @@ def _units(document: Document, scenario: Scenario) -> dict[str, str]:
         for name, label in (holder.get("units") or {}).items():
             units[spelling.get(name, spelling.get(name.lower(), name.lower()))] = str(label)
     return units
+
+
+def _idle_tables(scope: Conditions) -> Iterator[str]:
+    for key, (first, last) in scope.spans.items():
+        if (horizon := scope.horizon) and not (last > horizon.start and first < horizon.latest):
+            yield (
+                f"The table of {key} runs from {first:g} to {last:g}, outside the horizon, which "
+                f"starts at {horizon.start:g}. So it never changes. Date its rows as the horizon is."
+            )
+
+
+def _idle_parameters(scope: Conditions) -> Iterator[str]:
+    """A fit also writes parameters, such as other indices' catchabilities, that are not for use."""
+    is_fitted = "fit" in scope.document.data["model"]
+    for name, key in scope.keys.items():
+        if name not in scope.used and key.startswith(
+            ("parameters.", *["model.p"] * (not is_fitted))
+        ):
+            nearest = suggestion(name, scope.used & scope.keys.keys())
+            meant = (
+                nearest if nearest.startswith("Did") else "Use it in an expression, or remove it."
+            )
+            yield f"Nothing uses the parameter '{name}'. {meant}"
 
 
 def _check_choices(scope: Conditions, scenario: Scenario) -> None:

@@ -31,8 +31,21 @@ def read(source: str | Path | Mapping[str, Any]) -> Document:
     return document
 
 
+def as_model(source: object) -> Mapping[str, Any] | None:
+    """The model's keys, if the source is a model and not a scenario."""
+    if isinstance(source, str | Path) and Path(source).is_file():
+        source = _read_file(Document({}, ""), Path(source), ())
+    return source if isinstance(source, Mapping) and _is_model(source) else None
+
+
+def _is_model(data: Mapping[str, Any]) -> bool:
+    return bool(
+        data.keys() & {"growth", "states"} and not data.keys() & {"model", "price", "controls"}
+    )
+
+
 def _refuse_model(data: Mapping[str, Any], path: Path) -> None:
-    if data.keys() & {"growth", "states"} and not data.keys() & {"model", "price", "controls"}:
+    if _is_model(data):
         fix = f"Start a scenario with `ocp new NAME`, and write in it: model: {path}"
         raise InputError("This is a model, with no prices or horizon.", fix, Place(str(path)))
 

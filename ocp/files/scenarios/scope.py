@@ -15,6 +15,7 @@ from ocp.files.numbers import parse_number
 from ocp.files.parser import RESERVED, finite, parse
 from ocp.files.scenarios.document import Document, is_table, table_kind
 from ocp.files.scenarios.formulas import check_constants, check_names, check_size
+from ocp.files.scenarios.references import REFERENCES, growth_of, reference
 from ocp.files.scenarios.schedules import tabulated
 from ocp.files.tokens import NAME, quoted
 
@@ -35,6 +36,7 @@ class Scope:
         self.used: set[str] = set()
         self.terms = 0
         self.first_steps: dict[str, float] = {}  # the first time of each steps table, by key
+        self.spans: dict[str, tuple[float, float]] = {}  # of the tables that do not repeat
         self.keys: dict[str, str] = {}  # where each parameter is defined
         self.choices: dict[str, Choice] = {}
         self.shortest_period: tuple[float, str] = (math.inf, "")  # of a table, with its key
@@ -52,6 +54,9 @@ class Scope:
     def resolve(self, expr: Expr, text: str, variables: Collection[str]) -> Expr:
         check_size(expr)
         check_names(expr, text, {*self.keys, *variables}, self.variables)
+        for name in names(expr) & {*REFERENCES} - self.derived.keys():
+            if self.keys.get(name) == "model.growth":
+                self._define_reference(name)
         self.used |= names(expr)
         expr = self.written_out(expr, self.derived)
         check_constants(expr, text, self.constants)
@@ -86,6 +91,17 @@ class Scope:
     def means(self, value: Any, word: str) -> bool:
         """Whether `value` is this word of the format, and not a user's own parameter."""
         return isinstance(value, str) and value.lower() == word and value not in self.keys
+
+    def fitted(self, key: str, *path: str) -> float:
+        """A number that `ocp fit` wrote into the model."""
+        found = self.document.data["model"].get("fit")
+        for part in path:
+            found = found.get(part) if isinstance(found, dict) else None
+        if isinstance(found, bool) or not isinstance(found, int | float) or found < 0:
+            method = " --method state-space" * (path == ("noise",))
+            fix = f"Use a model that `ocp fit{method}` wrote, or give a number."
+            raise self.document.error(key, f"The model has no fit.{'.'.join(path)}.", fix)
+        return float(found)
 
     def check_name(self, key: str, name: str, taken: Collection[str]) -> None:
         if not re.fullmatch(NAME, name):
@@ -122,7 +138,12 @@ class Scope:
         if len(written) + len(self.variables) > MAX_NAMES:
             cause = f"There are more than {MAX_NAMES:,} parameters, states and controls."
             raise self.document.error("model", cause, "Use fewer.")
-        for name in self._in_order(written):
+        words = set(re.findall(r"\w+", str(data))) if "growth" in data["model"] else set()
+        references = {name: "model.growth" for name in REFERENCES if name in words - {*written}}
+        self.keys |= references
+        for name in self._in_order(written | dict.fromkeys(references)):
+            if name in references:
+                continue
             if name in ranges:
                 self._define_choice(name, ranges[name], stated.get(name))
                 continue
@@ -132,6 +153,18 @@ class Scope:
             else:
                 self.constants[name] = float(evaluate(expr, {}))
         self.constants = {name: self.constants[name] for name in written if name in self.constants}
+
+    def _define_reference(self, name: str) -> None:
+        model = self.document.data["model"]
+        if names(growth := growth_of(model)) & {*REFERENCES} - self.constants.keys():
+            raise InputError(f"Growth cannot use {name}, which comes from it.", "Use a parameter.")
+        parts = names(growth) & self.derived.keys()
+        fixed = {
+            n: self.derived[n] for n in parts if names(self.derived[n]) <= self.constants.keys()
+        }
+        values = self.constants | {n: evaluate(expr, self.constants) for n, expr in fixed.items()}
+        steady = not names(growth, *fixed.values()) & self.choices.keys()
+        self.derived[name] = self.resolve(reference(name, model, values, steady), name, ())
 
     def _define_choice(self, name: str, ends: Mapping[str, Any], stated: Any) -> None:
         key = self.keys[name]
@@ -147,7 +180,13 @@ class Scope:
         needs = {}
         for name, value in written.items():
             with self.document.at(self.keys[name]):
-                needs[name] = sorted(names(*map(parse, _texts(value))) & written.keys())
+                is_reference = self.keys[name] == "model.growth"
+                parts = (
+                    [growth_of(self.document.data["model"])]
+                    if is_reference
+                    else map(parse, _texts(value))
+                )
+                needs[name] = sorted(names(*parts) & written.keys())
         try:
             return list(TopologicalSorter(needs).static_order())
         except CycleError as error:
@@ -168,6 +207,8 @@ class Scope:
                 raise self.document.error(row, f"The time {when} is repeated.", "Keep one row.")
             rows[time] = self.expression(row, value, variables)
         period = self.number(f"{key}.every", table["every"]) if "every" in table else None
+        if period is None and len(rows) > 1:
+            self.spans[key] = min(rows), max(rows)
         if period is not None:
             self.shortest_period = min(self.shortest_period, (period / len(rows), key))
         elif kind == "steps":

@@ -7,7 +7,7 @@ from typing import Any
 
 from ocp.core.antiderivative import area
 from ocp.core.errors import suggestion
-from ocp.core.expression import Expr, Name, evaluate, names
+from ocp.core.expression import ONE, ZERO, Expr, Name, evaluate, names
 from ocp.core.growth import AT_LIMIT, LAWS, Shape, law_name
 from ocp.core.scenario import Control, Scenario, State, Stock
 from ocp.core.words import number
@@ -22,6 +22,8 @@ VARIABLES = ("x", "E", "h")
 def one_stock(scope: Conditions, name: str) -> Scenario:
     data = scope.document.data
     ends, given = Ends(scope), data.get("initial")
+    if scope.means(given, "fitted"):
+        given = scope.fitted("initial", "current", "biomass")
     is_fixed = "initial" in data and not isinstance(given, dict) and not scope.means(given, "free")
     is_fixed = is_fixed and not names(scope.expression("initial", given)) & scope.choices.keys()
     stock = _stock(scope, scope.positive("initial", given) if is_fixed else None)
@@ -52,7 +54,8 @@ def _stock(scope: Conditions, initial: float | None) -> Stock:
     catchability = _catchability(scope, model, initial)
     price, cost = _money(scope, "price", ("t", "h")), _money(scope, "cost", ("t", "x", "E"))
     catch = catchability * Name("E") * Name("x")
-    return Stock(law, growth, catchability, price, cost, catch, _surplus(scope, price))
+    priced = "price" in scope.document.data
+    return Stock(law, growth, catchability, price, cost, catch, _surplus(scope, price), priced)
 
 
 def _surplus(scope: Conditions, price: Expr) -> Expr | None:
@@ -122,6 +125,12 @@ def _check_defined(scope: Conditions, growth: Expr, initial: float) -> None:
 
 def _catchability(scope: Conditions, model: Mapping[str, Any], initial: float | None) -> Expr:
     key, given = "model.catchability", model.get("catchability", "q")
+    if (
+        given == "q"
+        and "q" not in scope.keys
+        and not scope.document.data.keys() & {"cost", "effort"}
+    ):
+        return ONE  # advice needs no measure of effort, and fishing mortality serves as one
     if given == "q":
         _check_parameter(scope, "q", "catchability")
     expr = scope.expression(key, given, ("t", "x"))
@@ -134,6 +143,8 @@ def _catchability(scope: Conditions, model: Mapping[str, Any], initial: float | 
 
 
 def _money(scope: Conditions, key: str, variables: tuple[str, ...]) -> Expr:
+    if key not in scope.document.data:
+        return ZERO
     expr = scope.defined(key, scope.document.data[key], variables)
     if names(expr) <= scope.constants.keys() - scope.choices.keys():
         scope.positive(key, scope.document.data[key], or_zero=True)

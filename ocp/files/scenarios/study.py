@@ -1,19 +1,23 @@
-"""The keys that `ocp study` reads: policies, rebuilding and uncertainty."""
+"""The keys that `ocp study` reads: policies and rebuilding."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
 
-import numpy as np
-
 from ocp.core import policies
-from ocp.core.errors import suggestion
 from ocp.core.expression import Expr, names
 from ocp.core.scenario import Scenario
 from ocp.files.scenarios.conditions import Conditions
+from ocp.files.scenarios.uncertainty import read_uncertainty
 from ocp.files.tokens import quoted
 
 MAX_POLICIES = 100
-MAX_RUNS = 1_000_000
+# Each key of a rule's timing: those that it needs, and an example of its value.
+TIMING = {
+    "every": ((), "1"),
+    "lag": (("every",), "1"),
+    "change": (("every", "previous"), "0.15"),
+    "previous": (("every", "change"), "120000"),
+}
 
 
 def study(scope: Conditions, scenario: Scenario) -> policies.Study:
@@ -25,11 +29,18 @@ def study(scope: Conditions, scenario: Scenario) -> policies.Study:
     )
     if len(given) > MAX_POLICIES:
         raise scope.error("policies", f"There are more than {MAX_POLICIES}.", "Split the study.")
-    return policies.Study(
+    found = policies.Study(
         {name: _policy(scope, scenario, name, policy) for name, policy in given.items()},
         None if rebuild is None else _rebuild(scope, rebuild),
-        None if uncertainty is None else _uncertainty(scope, uncertainty),
+        None if uncertainty is None else read_uncertainty(scope, uncertainty),
     )
+    decided = any(isinstance(each.rule, policies.Periodic) for each in found.policies.values())
+    if found.uncertainty and found.uncertainty.observation and not decided:
+        cause = "Only a rule that decides now and then can see the stock with error."
+        raise scope.error(
+            "uncertainty.observation", cause, "Add `every: 1` to a rule, or remove this."
+        )
+    return found
 
 
 def _policy(
@@ -50,11 +61,48 @@ def _policy(
     scope.used -= tune.keys()
     variables = ("t", *(state.symbol for state in scenario.states), *tune)
     build = _stock_rule if scenario.stock else _system_rule
-    policy = policies.Policy(build(scope, key, rule, variables), tune)
+    own = scope.document.data.get("controls") or {}
+    timing = {word: rule.pop(word) for word in TIMING if word in rule and word not in own}
+    is_best = "feedback" in rule and "feedback" not in own
+    built = _best_rule(scope, key, rule) if is_best else build(scope, key, rule, variables)
+    policy = policies.Policy(_timed(scope, key, built, timing, tuple(tune)), tune)
     for unused in sorted(tune.keys() - scope.used):
         cause = f"The rule does not use {quoted(unused)}."
         raise scope.error(f"{key}.tune.{unused}", cause, "Use it in the rule, or remove it.")
     return policy
+
+
+def _best_rule(scope: Conditions, key: str, rule: Mapping[str, Any]) -> policies.Rule:
+    if len(rule) > 1 or str(rule["feedback"]).lower() != "optimal":
+        raise scope.error(key, "`feedback` is a whole rule.", "Write {feedback: optimal}.")
+    return policies.OptimalFeedback()
+
+
+def _timed(
+    scope: Conditions,
+    key: str,
+    rule: policies.Rule,
+    given: Mapping[str, Any],
+    tuned: tuple[str, ...],
+) -> policies.Rule:
+    for word in given:
+        for other in (other for other in TIMING[word][0] if other not in given):
+            fix = f"Add it, as in `{other}: {TIMING[other][1]}`, or remove `{word}`."
+            raise scope.error(f"{key}.{word}", f"`{word}` means nothing without `{other}`.", fix)
+    if not given:
+        return rule
+    if isinstance(rule, policies.Escapement | policies.OpenAccess | policies.Periodic):
+        fix = 'For a yearly escapement S, write {catch: "max(x - S, 0)", every: 1}.'
+        raise scope.error(f"{key}.every", "This rule has no value that could be held.", fix)
+    if "change" in given and len(scope.document.data.get("controls") or "E") > 1:
+        raise scope.error(f"{key}.change", "`change` is for one control.", "Remove it.")
+    every = scope.positive(f"{key}.every", given["every"])
+    change, previous = (
+        _not_negative(scope, f"{key}.{word}", given[word], tuned) if word in given else None
+        for word in ("change", "previous")
+    )
+    lag = scope.positive(f"{key}.lag", given.get("lag", 0), or_zero=True)
+    return policies.Periodic(rule, every, lag, change, previous)
 
 
 def _restriction(scope: Conditions, changes: Mapping[str, Any]) -> policies.Restriction:
@@ -79,7 +127,7 @@ def _stock_rule(
     scope: Conditions, policy: str, rule: Mapping[str, Any], variables: tuple[str, ...]
 ) -> policies.Rule:
     if len(rule) != 1:
-        fix = "Give one of effort, catch, escapement, open_access or optimize."
+        fix = "Give one of effort, catch, F, escapement, open_access, feedback or optimize."
         raise scope.error(policy, f"The policy has {len(rule)} rules.", fix)
     ((kind, given),) = rule.items()
     key, no_stock = f"{policy}.{kind}", [name for name in variables if name != "x"]
@@ -94,6 +142,8 @@ def _stock_rule(
             None if is_optimal else _not_negative(scope, key, given, no_stock)
         )
     expr = _not_negative(scope, key, given, variables)
+    if kind == "F":
+        return policies.Mortality(expr)
     return policies.Quota(expr) if kind == "catch" else policies.Feedback({"effort": expr})
 
 
@@ -120,67 +170,3 @@ def _system_rule(
 def _rebuild(scope: Conditions, given: Mapping[str, Any]) -> policies.Rebuild:
     deadlines = (scope.number("rebuild.deadlines", time) for time in given.get("deadlines", ()))
     return policies.Rebuild(scope.positive("rebuild.target", given["target"]), tuple(deadlines))
-
-
-def _uncertainty(scope: Conditions, given: Mapping[str, Any]) -> policies.Uncertainty:
-    usual, spreads = policies.Uncertainty(), given.get("parameters", {})
-    limit = given.get("limit")
-    return policies.Uncertainty(
-        scope.positive("uncertainty.noise", given.get("noise", usual.noise), or_zero=True),
-        _fitted(scope, spreads) if isinstance(spreads, str) else _spreads(scope, spreads),
-        None if limit is None else scope.number("uncertainty.limit", limit, scope.start),
-        _whole(scope, "uncertainty.runs", given.get("runs", usual.runs), 2, MAX_RUNS),
-        _whole(scope, "uncertainty.seed", given.get("seed", usual.seed), 0, 2**53 - 1),
-    )
-
-
-def _whole(scope: Conditions, key: str, given: Any, least: int, most: int) -> int:
-    value = scope.number(key, given)
-    if not (value.is_integer() and least <= value <= most):
-        fix = f"Give a whole number from {least} to {most:,}."
-        raise scope.error(key, f"Found {quoted(given)}.", fix)
-    return int(value)
-
-
-def _spreads(scope: Conditions, given: Mapping[str, Any]) -> dict[str, float]:
-    key = "uncertainty.parameters"
-    for name in given:
-        _check_drawable(scope, f"{key}.{name}", name)
-    return {
-        name: scope.positive(f"{key}.{name}.cv", given[name]["cv"], or_zero=True) for name in given
-    }
-
-
-def _check_drawable(scope: Conditions, key: str, name: str) -> None:
-    if name in scope.derived:
-        cause = f"{quoted(name)} is a table or an expression, so it cannot be drawn at random."
-        raise scope.error(key, cause, "Multiply it by a constant parameter, and draw that.")
-    if name not in scope.constants:
-        nearest = suggestion(name[:80], scope.constants)
-        fix = f"{nearest} To draw a price or a cost, make it a parameter."
-        raise scope.error(key, f"{quoted(name)} is not a parameter.", fix.strip())
-
-
-def _fitted(scope: Conditions, word: str) -> policies.Covariance:
-    given = (scope.document.data["model"].get("fit") or {}).get("covariance")
-    if word.lower() != "fitted" or not given:
-        fix = "Give `fitted` with a model that `ocp fit` wrote, or write as in {r: {cv: 0.1}}."
-        cause = (
-            "The model has no covariance." if word.lower() == "fitted" else f"Found {quoted(word)}."
-        )
-        raise scope.error("uncertainty.parameters", cause, fix)
-    key, drawn, rows = "model.fit.covariance", given["names"], given["matrix"]
-    for name in drawn:
-        _check_drawable(scope, f"{key}.names", name)
-    if {len(drawn), len(set(drawn)), *map(len, rows)} != {len(rows)} or not _is_covariance(rows):
-        fix = "It must be symmetric and positive semidefinite, with a row for each name."
-        raise scope.error(f"{key}.matrix", "This is not a covariance matrix.", fix)
-    return policies.Covariance(tuple(drawn), tuple(tuple(map(float, row)) for row in rows))
-
-
-def _is_covariance(rows: list[list[float]]) -> bool:
-    """Allows for entries that were rounded to six figures."""
-    matrix = np.array(rows, dtype=float).reshape(len(rows), len(rows))
-    matrix /= np.abs(matrix).max(initial=0) or 1
-    is_symmetric = np.allclose(matrix, matrix.T, rtol=0, atol=1e-5)
-    return is_symmetric and bool(np.all(np.linalg.eigvalsh(matrix) >= -1e-5))

@@ -41,6 +41,12 @@ def validate(document: Document) -> None:
     except ValidationError as error:
         findings = error.errors(include_url=False)
         raise _explained(document, min(findings, key=lambda f: f["type"] == "missing")) from None
+    if not document.is_system and ("price" in document.data) != ("cost" in document.data):
+        raise missing(document, "cost" if "price" in document.data else "price")
+
+
+def missing(document: Document, key: str) -> InputError:
+    return _explained(document, {"loc": [key], "type": "missing"})
 
 
 def _explained(document: Document, finding: Any) -> InputError:

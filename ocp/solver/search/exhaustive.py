@@ -18,7 +18,7 @@ import numpy as np
 from ocp.core.errors import Failed, Infeasible, NoAnswer
 from ocp.core.expression import Array, Name, call, evaluate, names
 from ocp.core.outcome import Scope
-from ocp.core.words import number
+from ocp.core.words import large
 from ocp.solver.bellman.backward import backward, stationary
 from ocp.solver.bellman.forward import Enumeration, Plan, forward
 from ocp.solver.bellman.grid import Grid, Usual
@@ -173,7 +173,7 @@ def confirmed(
         if abs(lead) <= GRID_TOLERANCE:
             reason = (
                 f"Dynamic programming searched all policies on a grid of {found}. Its best value "
-                f"agrees with this path's to within {number(GRID_TOLERANCE * size, 2)}."
+                f"agrees with this path's to within {large(GRID_TOLERANCE * size, 2)}."
             )
             return replace(best, scope=Scope("global", reason))
         verdict = f"A search of all policies on a grid of {found} did not agree with it closely."

@@ -1,0 +1,1 @@
+"""`ocp feedback`: the best rule when the stock moves at random."""

@@ -1,0 +1,158 @@
+"""Catch options for the coming year, as ICES tabulates them, and what each costs.
+
+ICES's rule is F = Fmsy·min(1, B/(Bmsy/2)), and zero below 0.3·Bmsy. Its advice is the 35th
+percentile of the catch that this F would take. With the optimum's value V, an option costs
+
+    V(x₀) − [its discounted profit in the year + D(1)·V(x₁)].
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ocp.core.errors import InputError, NoAnswer
+from ocp.core.expression import ZERO, Array, Name, Number, evaluate
+from ocp.core.policies import PRESENT_F, Mortality, Quota, Rule
+from ocp.core.scenario import Horizon, Scenario
+from ocp.fishery.msy import Point, msy_point
+from ocp.fishery.optimum import optimize
+from ocp.policy.breaches import breaches
+from ocp.policy.draws import batches
+from ocp.policy.matrix import BATCH, over_years, uncertainty_of, year_by_year
+from ocp.policy.motion import DISCOUNTING
+from ocp.policy.optima import as_run, shortfall
+from ocp.policy.paths import Path
+from ocp.policy.simulation import Run, simulate
+from ocp.policy.years import year_length
+from ocp.solver import Solution
+
+TRIGGER, LIMIT, PERCENTILE = 0.5, 0.3, 0.35  # of ICES's rule
+ICES, OPTIMUM = "ICES-rule", "optimum"
+
+
+@dataclass(frozen=True)
+class Option:
+    """`biomass` is at the year's end, and F is the year's catch ÷ its mean stock."""
+
+    option: str
+    catch: float
+    biomass: float
+    B_over_Bmsy: float
+    F_over_Fmsy: float
+    cost: float | None = None
+    note: str | None = None
+
+
+def present(scenario: Scenario, key: str) -> float | None:
+    """The `F` or the `catch` of the last year, if a fit gave it."""
+    current = (scenario.input["model"].get("fit") or {}).get("current")
+    value = current.get(key) if isinstance(current, dict) else None
+    return float(value) if isinstance(value, int | float) and value >= 0 else None
+
+
+def reference_point(scenario: Scenario) -> Point:
+    assert scenario.stock is not None
+    start = scenario.horizon.start if scenario.horizon else 0.0
+    return msy_point(scenario.stock, scenario.parameters, start)
+
+
+def catch_options(given: Scenario) -> tuple[list[Option], str | None]:
+    """The options, and why they have no costs if the scenario has prices and yet they have none."""
+    year = replace(over_years(given, 1), final=ZERO)
+    runs = {name: simulate(year, rule) for name, rule in _rules(year)}
+    options = [_option(year, name, run.path) for name, run in runs.items()]
+    if not (given.stock and given.stock.priced):
+        return options, None
+    try:
+        whole = _with_horizon(given)
+        best = optimize(whole)
+    except (NoAnswer, InputError) as error:
+        return options, error.reason if isinstance(error, NoAnswer) else error.cause
+    options = [_costed(whole, best, option, runs[option.option]) for option in options]
+    first = as_run(whole, best).path.until(runs["Fmsy"].path.end)
+    return [*options, replace(_option(year, OPTIMUM, first), cost=0.0)], None
+
+
+def _rules(year: Scenario) -> Iterator[tuple[str, Rule]]:
+    msy, length = reference_point(year), year_length(year)
+    yield "no-fishing", Mortality(ZERO)
+    yield "Fmsy", Mortality(Number(msy.catch / msy.biomass))
+    if (mortality := _present_mortality(year)) is not None:
+        for name, factor in (("F-25%-less", 0.75), ("present-F", 1.0), ("F-25%-more", 1.25)):
+            yield name, Mortality(Number(factor * mortality))
+    if (catch := present(year, "catch")) is not None:
+        yield "present-catch", Quota(Number(catch / length))
+    yield ICES, Quota(Number(_ices_catch(year, msy) / length))
+
+
+def _present_mortality(year: Scenario) -> float | None:
+    """A fit's, or else that of the effort at which a ramp starts."""
+    assert year.stock is not None
+    assert year.horizon is not None
+    if (fitted := present(year, "F")) is not None or (effort := year.controls[0].initial) is None:
+        return fitted
+    values = {**year.parameters, "t": year.horizon.start, "x": year.states[0].initial}
+    return float(effort * evaluate(year.stock.catchability, values))
+
+
+def _ices_catch(year: Scenario, msy: Point) -> float:
+    """The rule's F is known no better than the present one, of which it is a multiple."""
+    status = (year.states[0].initial or 0.0) / msy.biomass
+    target = msy.catch / msy.biomass * min(1, status / TRIGGER) * (status >= LIMIT)
+    if year.study.uncertainty is None:
+        path = simulate(year, Mortality(Number(target))).path
+        return path.integral(path.of("h"))
+    drift = (year.input["model"].get("fit") or {}).get("sigma_F")
+    catches: list[Array] = []
+    for draws in batches(year, uncertainty_of(year), BATCH):
+        mortality = target * np.ones(draws.size)
+        if PRESENT_F in draws.parameters:
+            # The mean of a random walk over a year has a third of the variance of its end.
+            spread = drift / math.sqrt(3) if isinstance(drift, int | float) else 0.0
+            mortality *= draws.parameters[PRESENT_F] * replace(draws, observation=spread).error()
+        ((_, _, catch, _),) = year_by_year(
+            year, Mortality(Name("the F")), {"the F": mortality}, draws
+        )
+        catches.append(catch)
+    return float(np.quantile(np.concatenate(catches), PERCENTILE))
+
+
+def _option(year: Scenario, name: str, path: Path) -> Option:
+    msy, catch = reference_point(year), path.integral(path.of("h"))
+    stock, exposure = float(path.of("x")(path.knots[-1:])[0]), path.integral(path.of("x"))
+    mortality = catch / exposure / (msy.catch / msy.biomass)
+    return Option(name, catch + 0.0, stock, stock / msy.biomass, mortality)
+
+
+def _with_horizon(scenario: Scenario) -> Scenario:
+    """With none given, the future counts for ever."""
+    horizon = scenario.horizon or Horizon(0.0, math.inf, math.inf)
+    if scenario.extension:
+        raise InputError(f"Costs are not worked out under this `{scenario.extension}`.")
+    if horizon.earliest - horizon.start <= year_length(scenario):
+        raise InputError("The horizon may end within the year.")
+    return replace(scenario, horizon=horizon)
+
+
+def _costed(whole: Scenario, best: Solution, option: Option, run: Run) -> Option:
+    assert whole.horizon is not None
+    last, (state,), (effort,) = run.path.at(run.path.knots[-1:]), whole.states, whole.controls
+    if run.collapse is not None:
+        return replace(option, note="The stock is gone within the year.")
+    rest = replace(
+        whole,
+        horizon=replace(whole.horizon, start=run.path.end),
+        states=(replace(state, initial=option.biomass),),
+        controls=(
+            replace(effort, initial=float(np.ravel(last["E"])[0])) if effort.ramp else effort,
+        ),
+    )
+    try:
+        later = optimize(rest).objective * math.exp(-np.ravel(last[DISCOUNTING])[0])
+    except NoAnswer as error:
+        return replace(option, note=f"After it, the problem is {error.status}.")
+    broken = "; ".join(breaches(whole, run.path))
+    cost = shortfall(run.objective + later, best.objective)
+    return replace(option, cost=cost, note=f"It breaks {broken}." if broken else None)
