@@ -48,9 +48,9 @@ class Name(_Node):
 
 @dataclass(frozen=True)
 class Lookup(Name):
-    """A computed function of time and of the state that it names, such as an optimal rule."""
+    """A computed function of the state that it names, such as an optimal rule. It gets all values."""
 
-    function: Callable[[Any, Any], Any]
+    function: Callable[[Mapping[str, Any]], Any]
 
 
 @dataclass(frozen=True)
@@ -173,8 +173,8 @@ def closure(expr: Expr, operations: Operations = NUMPY) -> Callable[[Mapping[str
     match expr:
         case Number(value):
             return lambda _: value
-        case Lookup(name, function):
-            return lambda values: function(values["t"], values[name])
+        case Lookup(_, function):
+            return function
         case Name(name):
             return operator.itemgetter(name)
         case Table():

@@ -14,6 +14,7 @@ from ocp.fishery.optimum import optimize
 from ocp.fishery.steady.autonomy import symbols
 from ocp.policy.clock import horizon_of
 from ocp.policy.feedback import OptimalRule, optimal_rule, require_feedback
+from ocp.policy.lookup import as_feedback
 from ocp.policy.optima import ending_with, with_floors
 from ocp.policy.outcomes import Outcome, at_risk, of_optimum, of_rule
 from ocp.policy.rebuilding import Rebuilding, check_rebuild, rebuilding
@@ -86,8 +87,8 @@ def _best_rule(scenario: Scenario) -> str | None:
 def _found(rule: Rule, optimal: Callable[[], OptimalRule]) -> Rule:
     """The rule, with the optimal one worked out if it asks for that."""
     if isinstance(rule, Periodic) and isinstance(rule.rule, OptimalFeedback):
-        return replace(rule, rule=optimal().as_feedback())
-    return optimal().as_feedback() if isinstance(rule, OptimalFeedback) else rule
+        return replace(rule, rule=as_feedback(optimal().rule))
+    return as_feedback(optimal().rule) if isinstance(rule, OptimalFeedback) else rule
 
 
 def _check(scenario: Scenario) -> None:

@@ -7,13 +7,12 @@ variate: Glasserman, 2004, Monte Carlo Methods in Financial Engineering, section
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from ocp.core.errors import Failed, NoAnswer
-from ocp.core.expression import ZERO, Array, Expr, Lookup, Name, Table, names
+from ocp.core.expression import ZERO, Array, Expr, Name, Table, names
 from ocp.core.outcome import Check
 from ocp.core.policies import Feedback, Uncertainty
 from ocp.core.scenario import Horizon, Scenario
@@ -22,6 +21,7 @@ from ocp.fishery.problem import as_problem
 from ocp.policy.draws import batches
 from ocp.policy.ensemble import STEP_SHARE, Ensemble
 from ocp.policy.laws import law_of, tuned_name
+from ocp.policy.lookup import as_feedback
 from ocp.policy.risk import update_above
 from ocp.policy.years import year_edges
 from ocp.solver import Solution
@@ -116,24 +116,10 @@ class OptimalRule:
         first = self.rule.coordinate(np.array(self.scenario.states[0].initial))
         return float(self.rule.value(self.rule.start, first))
 
-    def as_feedback(self) -> Feedback:
-        symbol, controls = self.scenario.states[0].symbol, enumerate(self.scenario.controls)
-        return Feedback({c.name: Lookup(symbol, partial(self._control, k)) for k, c in controls})
-
-    def _control(self, k: int, t: Any, x: Any) -> Any:
-        """Between the grid's times and states, by straight lines."""
-        fine, z = self.rule.fine, self.rule.coordinate(np.asarray(x))
-        if np.ndim(t):
-            return np.array([self._control(k, *point) for point in zip(t, x, strict=True)])
-        place = np.interp(t, fine.times, np.arange(len(fine.times)))
-        pair, share = fine.slices[int(place) : int(place) + 2], place % 1
-        early, late = (np.interp(z, s.nodes, s.choices.controls[k]) for s in (pair[0], pair[-1]))
-        return early + share * (late - early)
-
     @cached_property
     def checks(self) -> tuple[Check, ...]:
         """A long simulation stops early, and counts what follows at the rule's own value."""
-        trial = self._simulated(self.as_feedback(), {}, CHECK_RUNS, CHECK_STEPS)
+        trial = self._simulated(as_feedback(self.rule), {}, CHECK_RUNS, CHECK_STEPS)
         gap = abs(trial.mean[0] - self._promised) - 4 * trial.error[0]
         checks = [Check("simulation", float(np.maximum(gap, 0)) / self.rule.size, SIMULATION_LIMIT)]
         if not self.rule.noise and self.plan:
@@ -152,7 +138,8 @@ class OptimalRule:
     @cached_property
     def fixed_plan(self) -> tuple[float, float] | None:
         """The expected value of the best of that plan's multiples, and its standard error."""
-        if not (plan := self.plan) or not self.rule.noise:
+        # Under noise a plan would break any constraint that ties the controls to the state.
+        if not self.rule.noise or self.rule.motion.problem.constraints or not (plan := self.plan):
             return None
         room = 1e-9 * (plan.settled - plan.start)
         times = np.union1d(
@@ -176,7 +163,9 @@ class OptimalRule:
     def ever_below_limit(self) -> float:
         """Over a finite horizon."""
         runs = min(self.uncertainty.runs, 10_000)
-        return float(self._simulated(self.as_feedback(), {}, runs, 10 * MOST_STEPS).below_limit[0])
+        return float(
+            self._simulated(as_feedback(self.rule), {}, runs, 10 * MOST_STEPS).below_limit[0]
+        )
 
     def _steps(self, most: int) -> Array:
         """Short enough for the fastest drift where the state tends to be, at the first time."""
@@ -207,18 +196,21 @@ class OptimalRule:
         (draws,) = batches(scenario, replace(uncertainty, runs=runs), runs)
         given = {tuned_name(name): value for name, value in tuned.items()}
         ensemble = Ensemble(scenario, law_of(scenario, policy), given, times)
-        luck, above = np.zeros(runs), np.ones(runs)
+        luck, above, lowest = np.zeros(runs), np.ones(runs), np.ones(runs)
         for index, variance in enumerate(rule.noise**2 * np.diff(times)):
             before, shock = ensemble.state[0], draws.shock(variance)
             z = rule.coordinate(np.asarray(before))
             exposure = rule.fine.slope(times[index], z) * (1 if rule.logged else z)
             luck = luck + np.exp(-ensemble.state[1]) * exposure * (shock + variance / 2)
             ensemble.advance(index, shock)
+            lowest = np.minimum(lowest, ensemble.state[0])
             if uncertainty.limit is not None and not tuned:
                 update_above(above, before, ensemble.state[0], uncertainty.limit, variance)
         last = rule.fine.value(times[-1], rule.coordinate(np.asarray(ensemble.state[0])))
         later = 0 if is_whole else np.exp(-ensemble.state[1]) * last
         values = np.atleast_2d(self._sign * ensemble.objective() + later - luck)
+        if rule.logged and not scenario.stock:  # a plan may take more than there is
+            values = np.where(lowest > 0, values, -np.inf)
         return Trial(
             values.mean(axis=1), values.std(axis=1) / math.sqrt(runs), 1 - above.mean(keepdims=True)
         )

@@ -91,7 +91,7 @@ RUINOUS = -1e150  # the value of what is not admissible: finite, so that it can 
 # Feedback rules.
 RULE_LIMITS = (1e-6, 1e-4)  # on the error of the value, over an endless horizon and a finite one
 RULE_NODES = 150  # of the coarsest grid, which is then halved
-RULE_REACH = 20  # typical sizes beyond where the state tends to be: a factor of 5e8 for a stock
+RULE_REACH = 27  # typical sizes beyond where the state tends to be: a factor of 5e11 for a stock
 MAX_RULE_WORK = 6e6  # nodes × time steps of the finest grid, which bounds the memory
 
 # The switching structure.

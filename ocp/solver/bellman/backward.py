@@ -20,7 +20,7 @@ from ocp.solver.bellman.grid import Grid
 from ocp.solver.bellman.motion import Transition
 from ocp.solver.bellman.value import Value
 from ocp.solver.model.path import Indices
-from ocp.solver.settings import MAX_POLICY_STEPS, RUINOUS
+from ocp.solver.settings import GRID_TOLERANCE, MAX_POLICY_STEPS, RUINOUS
 
 SLACK = 1e-9  # by which rounding may put a state outside its range
 
@@ -46,13 +46,16 @@ def stationary(grid: Grid, width: float) -> Value | None:
     nodes, start = grid.states, grid.motion.system.dates[-1] - width
     levels = grid.levels(start, start + width)[:, None]
     move = grid.motion.over(start, start + width, nodes[None, :, None, None], levels)
-    old = Value(nodes, np.zeros(len(nodes)))
+    old, calm = Value(nodes, np.zeros(len(nodes))), 0
     for _ in range(MAX_POLICY_STEPS):
         stage = Stage(nodes, move, old)
         if (new := stage.value()) is None:
             return None
         change, sound = new.values - old(new.nodes), new.values > RUINOUS / 1e20
-        if np.abs(change[sound]).max(initial=0) <= 1e-9 * np.median(np.abs(new.values)):
+        # Beside a Skiba point a few nodes may go on changing sides.
+        size = GRID_TOLERANCE / 100 * (1 - move.discount) * np.median(np.abs(new.values))
+        calm = calm + 1 if np.quantile(np.abs(change * sound), 0.9) <= size else 0
+        if calm == 10:
             return new
         following = np.interp(new.nodes, nodes, stage.best[1])
         place = np.interp(following, new.nodes, np.arange(len(new.nodes)))

@@ -1,7 +1,7 @@
 """The optimal feedback rule of one state under noise, on ever finer grids.
 
 A first, rough solution shows where the state tends to be. The nodes are then densest there, and
-reach so far beyond that their ends do not matter. The error falls as the square of their spacing,
+reach so far beyond that their ends do not matter. The error falls as a known power of their spacing,
 so two grids give a better value than either (Richardson's extrapolation), and three its error.
 """
 
@@ -17,7 +17,7 @@ from ocp.core.expression import Array, evaluate
 from ocp.core.outcome import Check
 from ocp.solver.bellman.grid import stretched
 from ocp.solver.bellman.hamiltonian import WIDEST_LEVEL, Choices, Hamiltonian
-from ocp.solver.bellman.hjb import Scheme, Slice
+from ocp.solver.bellman.hjb import PECLET, Scheme, Slice
 from ocp.solver.bellman.motion import Motion
 from ocp.solver.bellman.thresholds import thresholds
 from ocp.solver.bellman.value import Value
@@ -57,12 +57,37 @@ class Solved:
 
 
 @dataclass(frozen=True)
-class Rule:
-    """`usual` is the range of the state's coordinate z in which it tends to be."""
+class Grids:
+    """`usual` is the range of the state's coordinate z in which it tends to be.
+
+    `order` is that of the scheme, and `marks` are times that every grid has.
+    """
 
     motion: Motion
     noise: float
+    marks: Array
     usual: tuple[float, float]
+    order: int
+
+    def nodes(self, fineness: int) -> Array:
+        low, high = self.usual
+        return stretched(low - RULE_REACH, high + RULE_REACH, self.usual, RULE_NODES * fineness + 1)
+
+    def solved(self, fineness: int, start: Solved | None = None, wider: bool = False) -> Solved:
+        motion, nodes = self.motion, self.nodes(fineness)
+        nodes, t = _widened(nodes) if wider else nodes, motion.problem.horizon.start
+        scheme = Scheme(Hamiltonian(motion, self.noise, nodes), self.order)
+        if not motion.problem.stands_in:
+            times, fresh = _times(motion, self.noise, self.marks, fineness)
+            return Solved(times[:-1], scheme.backward(times, fresh))
+        guess = start.value(t, nodes) if start else 0 * nodes
+        return Solved(np.array([t]), [scheme.solve(t, guess, None)])
+
+
+@dataclass(frozen=True)
+class Rule(Grids):
+    """The solutions on the two finest grids."""
+
     coarse: Solved
     fine: Solved
     checks: tuple[Check, ...] = ()
@@ -90,10 +115,13 @@ class Rule:
 
     def value(self, t: float, z: Array) -> Array:
         """As the solver maximises it."""
-        return (4 * self.fine.value(t, z) - self.coarse.value(t, z)) / 3
+        return self._extrapolated(self.coarse.value(t, z), self.fine.value(t, z))
 
     def slope(self, t: float, z: Array) -> Array:
-        return (4 * self.fine.slope(t, z) - self.coarse.slope(t, z)) / 3
+        return self._extrapolated(self.coarse.slope(t, z), self.fine.slope(t, z))
+
+    def _extrapolated(self, coarse: Array, fine: Array) -> Array:
+        return np.asarray(fine + (fine - coarse) / (2**self.order - 1))
 
     def choices(self, t: float, z: Array) -> Choices:
         """The best controls at exactly these states. Beside a threshold they are that side's."""
@@ -113,8 +141,9 @@ class Rule:
 
     def thresholds(self, t: float) -> Array:
         """The coordinates at which the controls jump."""
-        found = thresholds(self.motion, self.noise, t, self.fine.at(t))
-        return found[np.abs(found - np.clip(found, *self.usual)) < RULE_REACH / 3]
+        both = [thresholds(self.motion, self.noise, t, s.at(t)) for s in (self.coarse, self.fine)]
+        coarse, fine = (z[np.abs(z - np.clip(z, *self.usual)) < RULE_REACH / 3] for z in both)
+        return self._extrapolated(coarse, fine) if len(coarse) == len(fine) else fine
 
 
 @np.errstate(all="ignore")
@@ -122,32 +151,32 @@ def solve_feedback(problem: Problem, noise: float, wanted: Array, marks: Array) 
     """The rule with its checks. It is to be exact at the states `wanted` and the times `marks`."""
     motion = _motion(problem)
     first = _coordinate(motion, np.append(problem.states[0].initial or 0.0, wanted))
-    usual = _usual(motion, noise, first, marks)
-    count, limit = RULE_NODES, RULE_LIMITS[math.isfinite(problem.horizon.latest)]
-    grids = [_solved(motion, noise, _nodes(usual, count), marks, 1, None)]
-    wider = _solved(motion, noise, _widened(_nodes(usual, count)), marks, 1, None)
-    for fineness in 2 ** np.arange(1, 9):
-        grids.append(
-            _solved(motion, noise, _nodes(usual, count * fineness), marks, fineness, grids[-1])
-        )
-        rule = Rule(motion, noise, usual, *grids[-2:])
-        if len(grids) < 3:
+    grids, limit = _fitted(motion, noise, first, marks), RULE_LIMITS[not motion.problem.stands_in]
+    found = [grids.solved(1)]
+    for fineness in (2**power for power in range(1, 9)):
+        found.append(grids.solved(fineness, found[-1]))
+        rule = Rule(**vars(grids), coarse=found[-2], fine=found[-1])
+        if len(found) < 3:
             continue
-        before = replace(rule, coarse=grids[-3], fine=grids[-2])
+        before = replace(rule, coarse=found[-3], fine=found[-2])
         change = _gap(rule.value(rule.start, first), before.value(rule.start, first), rule)
-        log.info("%d nodes: the value changed by %.1e", count * fineness, change)
-        work = count * fineness * len(rule.fine.times)
-        if (
-            change < limit / 10 and (len(rule.fine.times) > 1 or fineness >= 16)
-        ) or 4 * work > MAX_RULE_WORK:
+        log.info("%d nodes: the value changed by %.1e", RULE_NODES * fineness, change)
+        # Two coarse grids may agree by chance, and on an endless horizon fine ones cost little.
+        settled = change < limit / 2 and (fineness >= 16 or not motion.problem.stands_in)
+        if settled or 4 * RULE_NODES * fineness * len(rule.fine.times) > MAX_RULE_WORK:
             break
     _require_bounded(rule)
-    near = [np.interp(first, each.nodes, each.residual) for each in rule.fine.slices]
-    ends = (each.value(rule.start, first) for each in (grids[0], wider))
+    # Over a finite horizon the ends are tried on a coarse grid, since a fine one takes long.
+    narrow, fineness = (rule.fine, fineness) if motion.problem.stands_in else (found[1], 2)
+    wider = grids.solved(fineness, narrow, wider=True)
+    ends = [each.value(rule.start, first) for each in (narrow, wider)]
+    points = np.linspace(*rule.usual, 50)
+    left = sum(np.interp(points, each.nodes, each.residual) for each in rule.fine.slices)
+    values = rule.value(rule.start, points)
     checks = (
-        Check("residual", float(np.sum(near, axis=0)[0] / rule.size), limit),
+        Check("residual", _gap(values, values + left, rule), limit),
         Check("finer_grid", change, limit),
-        Check("wider_grid", _gap(next(ends), next(ends), rule), limit),
+        Check("wider_grid", _gap(ends[0], ends[1], rule), limit),
     )
     return replace(rule, checks=checks)
 
@@ -182,39 +211,29 @@ def _coordinate(motion: Motion, x: Array) -> Array:
     return np.asarray(x / motion.system.scales.states[0])
 
 
-def _nodes(usual: tuple[float, float], count: int) -> Array:
-    return stretched(usual[0] - RULE_REACH, usual[1] + RULE_REACH, usual, count + 1)
-
-
 def _widened(nodes: Array) -> Array:
     """Half as far again, at the spacing of the two ends."""
     low, high = (np.arange(1, RULE_REACH / 2 / width) * width for width in np.diff(nodes)[[0, -1]])
     return np.concatenate([nodes[0] - low[::-1], nodes, nodes[-1] + high])
 
 
-def _usual(motion: Motion, noise: float, first: Array, marks: Array) -> tuple[float, float]:
-    """From the wanted states to where the drift leads them, and as far again as noise spreads."""
-    span = first.min() - 1.5, first.max() + 1.5
-    rough = _solved(motion, noise, _nodes(span, RULE_NODES), marks, 1, None).slices[0]
+def _fitted(motion: Motion, noise: float, first: Array, marks: Array) -> Grids:
+    """Dense from the wanted states to where the drift leads them, and as far as noise spreads."""
+    grids = Grids(motion, noise, marks, (first.min() - 1.5, first.max() + 1.5), 1)
+    rough = grids.solved(1).slices[0]
     at, drift = int(np.searchsorted(rough.nodes, first[0])), rough.choices.drift
     way = 1 if drift[at] > 0 else -1
     turn = rough.nodes[at::way][np.append(way * drift[at::way][:-1] <= 0, True).argmax()]
     ends = np.append(first, np.clip(turn, first[0] - 4, first[0] + 8))
     room = 0.3 + min(noise / math.sqrt(motion.system.scales.rate), 1)
-    return float(ends.min() - room), float(ends.max() + room)
-
-
-def _solved(
-    motion: Motion, noise: float, nodes: Array, marks: Array, fineness: int, start: Solved | None
-) -> Solved:
-    hamiltonian, t = Hamiltonian(motion, noise, nodes), motion.problem.horizon.start
-    if not motion.problem.stands_in:
-        times, fresh = _times(motion, noise, marks, fineness)
-        return Solved(times[:-1], Scheme(hamiltonian).backward(times, fresh))
-    guess = (
-        start.value(t, nodes) if start else Scheme(hamiltonian, 1).solve(t, 0 * nodes, None).values
+    grids = replace(grids, usual=(float(ends.min() - room), float(ends.max() + room)))
+    # Second order needs central differences all through, on the coarsest grid that will count.
+    z = grids.nodes(16 if motion.problem.stands_in else 4)
+    cells = np.abs(np.interp(z, rough.nodes, drift)) * np.gradient(z)
+    central = cells < PECLET * Hamiltonian(motion, noise, z).diffusion
+    return replace(
+        grids, order=1 + bool(central[(z > grids.usual[0]) & (z < grids.usual[1])].all())
     )
-    return Solved(np.array([t]), [Scheme(hamiltonian).solve(t, guess, None, most=40)])
 
 
 def _times(motion: Motion, noise: float, marks: Array, fineness: int) -> tuple[Array, Array]:

@@ -4,22 +4,27 @@ In the coordinate z of the state, with its drift b and diffusion a (σ²/2 if z 
 
     δ·V = V_t + max over u of [L + b·V_z] + a·V_zz.
 
-V_z is taken on the side toward which the drift leads. Over two nodes that scheme is monotone, so it
-finds the right solution even at a kink (Barles and Souganidis, 1991, Asymptotic Analysis 4). Over
-three it is of second order, and is started from the first. Each policy's value is one banded linear
-system (Howard, 1960). Time goes backward by the two-step backward differentiation formula.
+V_z is taken on the side toward which the drift leads, which is of first order. The scheme of second
+order takes a central difference wherever noise outweighs the drift over one cell (Wang and Forsyth,
+2008, SIAM Journal on Numerical Analysis 46). Both are monotone, so they find the right solution even
+at a kink, and each policy's value is one tridiagonal system (Howard, 1960). Time goes backward by
+the two-step backward differentiation formula.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_banded
+from scipy.linalg.lapack import dgttrf, dgttrs
+from scipy.ndimage import maximum_filter1d
 
 from ocp.core.expression import Array, evaluate
 from ocp.core.interrupts import check_interrupt
 from ocp.solver.bellman.hamiltonian import Choices, Hamiltonian
+from ocp.solver.model.equations import Mask
 from ocp.solver.settings import MAX_POLICY_STEPS, RUINOUS
+
+PECLET = 1.8  # drift × cell ÷ diffusion: a central difference is monotone up to 2
+SETTLED = 1e-9  # a change in V that ends the iteration
 
 
 @dataclass(frozen=True)
@@ -34,46 +39,35 @@ class Slice:
 
 
 class Scheme:
-    def __init__(self, hamiltonian: Hamiltonian, order: int = 2) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, order: int) -> None:
         self.hamiltonian, self.nodes, self.order = hamiltonian, hamiltonian.nodes, order
+        widths = np.diff(self.nodes)
+        self._widths = np.array([np.append(widths, np.inf), np.append(np.inf, widths)])  # up, down
+        self._spread = 2 * hamiltonian.diffusion / (self._widths * self._widths.sum(axis=0))
 
-    @cached_property
-    def _weights(self) -> Array:
-        """Of V_z upward, V_z downward and V_zz, on the nodes from two below to two above."""
-        widths, weights = np.diff(self.nodes), np.zeros((3, 5, len(self.nodes)))
-        for side, own in ((1, weights[0, 2:]), (-1, weights[1, 2::-1, ::-1])):
-            near = widths[::side]
-            far = np.append(near[1:], np.inf) if self.order == 2 else np.inf
-            bend = side * near / (near + far)
-            own[:, :-1] = (
-                -side / near - bend / near,
-                side / near + bend / near + bend / far,
-                -bend / far,
-            )
-        below, above = widths[:-1], widths[1:]
-        weights[2, 1:4, 1:-1] = (
-            np.array([above, -above - below, below]) * 2 / (below * above * (below + above))
-        )
-        return weights
+        self._shares = np.nan_to_num(self._widths[::-1] / self._widths.sum(axis=0), nan=1.0)
+        self._inner = slice(len(widths) // 8, -len(widths) // 8)  # the rest has next to no effect
 
-    def slopes(self, values: Array) -> Array:
-        near = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2), len(values))
-        return np.asarray((self._weights[:2] * (near - values)).sum(axis=1))
+    def _central(self, last: Choices | None) -> Mask:
+        """The nodes where a central difference is monotone, under any drift that is near them."""
+        if last is None or self.order == 1:
+            return np.zeros(len(self.nodes), bool)
+        speeds = maximum_filter1d(np.abs(last.drift), 9)
+        return np.asarray(speeds * self._widths.max(axis=0) < PECLET * self.hamiltonian.diffusion)
 
-    def _value(self, choices: Choices, rate: float, source: Array | float) -> Array:
-        """V, such that rate·V = source + L + b·V_z + a·V_zz under these choices."""
-        up, down, second = self._weights
-        drift = choices.drift
-        rows = (
-            -(np.maximum(drift, 0) * up + np.minimum(drift, 0) * down)
-            - self.hamiltonian.diffusion * second
-        )
-        rows[2] += rate
-        sizes = rows[2].copy()  # far nodes are many orders stiffer than the rest
-        bands = np.array([np.roll(rows[4 - j] / sizes, 2 - j) for j in range(5)])
-        return np.asarray(
-            solve_banded((2, 2), bands, (source + choices.reward) / sizes, check_finite=False)
-        )
+    def _slopes(self, values: Array, central: Mask) -> Array:
+        """V_z for an upward and for a downward drift."""
+        steps = np.diff(values) / self._widths[0, :-1]
+        sided = np.array([np.append(steps, steps[-1]), np.append(steps[0], steps)])
+        return np.where(central, (self._shares * sided).sum(axis=0), sided)
+
+    def _value(self, moves: Array, rate: float, source: Array) -> Array:
+        """V, such that rate·V = source + b·V_z + a·V_zz. `moves` are b's weights up and down."""
+        up, down = np.maximum(moves / self._widths + self._spread, 0)
+        total = rate + up + down
+        # The transpose needs no pivoting, which would mix the vast values of far nodes into all.
+        *factors, _ = dgttrf(-up[:-1] / total[:-1], np.ones(len(total)), -down[1:] / total[1:])
+        return np.asarray(dgttrs(*factors, source / total, trans="T")[0])
 
     def solve(
         self,
@@ -91,20 +85,21 @@ class Scheme:
             guess,
         )
         for _ in range(most):
-            last = self.hamiltonian.best(t, self.slopes(values), last)
+            central = self._central(last)
+            last = self.hamiltonian.best(t, self._slopes(values, central), last)
             reward = last.reward.copy()
             reward[[0, -1]] = self.hamiltonian.flows(t, last.controls)[0][[0, -1]]
             # Where nothing is admissible, the least loss that is still plainly the worst.
             reward = np.where(reward > RUINOUS / 2, reward, -1e3 * np.abs(np.median(reward)))
-            values, before = (
-                self._value(Choices(last.controls, reward, last.drift), rate, source),
-                values,
-            )
+            drifts = np.array([last.drift, -last.drift])
+            moves = np.where(central, self._shares * drifts, np.maximum(drifts, 0))
+            values, before = self._value(moves, rate, source + reward), values
             change = np.abs(values - before)
-            if (change <= 1e-10 * (np.abs(values) + np.median(np.abs(values)))).all():
+            if (change <= SETTLED * (np.abs(values) + np.median(np.abs(values))))[
+                self._inner
+            ].all():
                 break
-        slopes = self.slopes(values)
-        used = np.where(last.drift > 0, slopes[0], slopes[1])
+        used = np.where(last.drift > 0, *self._slopes(values, central))
         return Slice(self.nodes, values, used, last, change)
 
     def backward(self, times: Array, fresh: Array) -> list[Slice]:
@@ -124,7 +119,14 @@ class Scheme:
             )
             last = found[-1].choices if found else None
             found.append(
-                self.solve(times[k] + room, guess, last, inertia, source, 2 if ratio else 30)
+                self.solve(
+                    times[k] + room,
+                    guess,
+                    last,
+                    inertia,
+                    source,
+                    2 + 4 * (self.order == 1) if ratio else 30,
+                )
             )
             later = [found[-1].values, later[0]]
         return found[::-1]

@@ -315,7 +315,7 @@ class Transcription:
         data[..., 4:] = numbers[guess.pieces, None]
         data = np.dstack([data, self.costly])
         terms = [Term(self.kernel, self.gather, data.reshape(self.nodes.size, -1), self.weights)]
-        if self.ending is not None:
+        if self.ending is not None and len(self.final_weights.triplets()[0]):
             gather, final = Entries(), self.states[-1, -1]
             gather.add(np.arange(len(final)), final, self.system.scales.states)
             gather.add(self.ending.inputs - 1, self.delay, guess.end)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ocp.core.expression import Array
 from ocp.solver.direct.mesh import split
+from ocp.solver.indirect.arcs import NoSuchArc
 from ocp.solver.model.mode import Mode
 from ocp.solver.model.path import Indices, Path, subdivide
 from ocp.solver.model.polynomials import lobatto
@@ -23,6 +24,7 @@ from ocp.solver.settings import (
     INDIRECT_DEGREE,
     MAX_PANELS,
     MAX_RATE,
+    MAX_UNKNOWNS,
     STATE_TOLERANCE,
     SWITCHING_TOLERANCE,
     UNDERFLOW,
@@ -93,6 +95,8 @@ def lay_out(system: System, structure: Structure, guess: Path) -> Iterate:
         earned = np.diff(np.interp(times, guess.edges, np.arange(len(guess) + 1)))
         need = np.append(0, np.cumsum(np.maximum(np.diff(need), 0.9 * earned)))
     first, last = np.interp([starts, ends], times, need)
+    if not need[-1] < MAX_UNKNOWNS / INDIRECT_DEGREE:  # as where a state runs off to infinity
+        raise NoSuchArc
     counts = np.maximum(np.ceil(last - first), 1).astype(int)
     owners, before = subdivide(counts)
     cuts = np.interp(first[owners] + before * (last - first)[owners], need, times)
