@@ -3,6 +3,9 @@
 For each catch and year it gives the share of runs with stock ≥ Bmsy at the year's end, with that
 year's catch ÷ mean stock ≤ Fmsy, and with both. A share p of n runs has the standard error
 √(p·(1 − p)/n). All catches meet the same draws.
+
+A fleet at its limit of effort may land less than the catch, so `p_taken` is the share of runs in
+which it lands the year's catch in full.
 """
 
 import math
@@ -13,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ocp.core.errors import Failed
-from ocp.core.expression import Array, Name, names
+from ocp.core.expression import ZERO, Array, Name, names
 from ocp.core.policies import Quota, Rule, Uncertainty
 from ocp.core.scenario import Horizon, Scenario
 from ocp.policy.draws import Draws, batches, kobe
@@ -24,13 +27,16 @@ from ocp.policy.years import year_length
 
 BATCH = 2000  # runs at once, for each of the catches
 STEPS_A_YEAR = (16, 2000)  # the least and the most
-CHANCES = ("p_biomass", "p_fishing", "p_green")
+CHANCES = ("p_biomass", "p_fishing", "p_green", "p_taken")
+IN_FULL = 0.99  # of the catch
 
 
 def over_years(scenario: Scenario, years: int) -> Scenario:
+    """The first years, with no least effort: advice may close the fishery."""
     start = scenario.horizon.start if scenario.horizon else 0.0
     end = start + years * year_length(scenario)
-    return replace(scenario, horizon=Horizon(start, end, end))
+    effort = replace(scenario.controls[0], lower=ZERO)
+    return replace(scenario, horizon=Horizon(start, end, end), controls=(effort,))
 
 
 def uncertainty_of(scenario: Scenario) -> Uncertainty:
@@ -72,19 +78,11 @@ def matrix(
     if (work := len(catches) * years * steps_a_year(scenario)) * uncertainty.runs > MAX_WORK:
         cause = f"{uncertainty.runs:,} runs of so many catches and years are too many."
         raise given.error("uncertainty.runs", cause, f"Ask for at most {int(MAX_WORK / work):,}.")
-    counts, quota = np.zeros((3, len(catches), years)), catches[:, None] / year_length(scenario)
+    counts = np.zeros((len(CHANCES), len(catches), years))
     for draws in batches(scenario, uncertainty, BATCH):
-        outcomes, test = (
-            year_by_year(scenario, Quota(Name("the catch")), {"the catch": quota}, draws),
-            None,
-        )
-        for year, (time, *outcome) in enumerate(outcomes):
-            if test is None or "t" in names(scenario.stock.growth):
-                test = kobe(scenario, draws.parameters, time)
-            ample, light = test(*outcome)
-            counts[..., year] += np.mean([ample, light, ample * light], axis=-1) * draws.size
+        counts += _counts(scenario, catches[:, None], years, draws)
         advance(draws.size)
-    chances = np.round(counts.reshape(3, -1) / uncertainty.runs, 12)
+    chances = counts.reshape(len(CHANCES), -1) / uncertainty.runs
     errors = np.sqrt(chances * (1 - chances) / uncertainty.runs)
     return {
         "catch": np.repeat(catches, years),
@@ -92,3 +90,19 @@ def matrix(
         **dict(zip(CHANCES, chances, strict=True)),
         **{f"{name}_standard_error": error for name, error in zip(CHANCES, errors, strict=True)},
     }
+
+
+def _counts(scenario: Scenario, catches: Array, years: int, draws: Draws) -> Array:
+    """How many of the runs meet each of `CHANCES`, by catch and year."""
+    assert scenario.stock is not None
+    counts, test = np.zeros((len(CHANCES), len(catches), years)), None
+    quota = {"the catch": catches / year_length(scenario)}
+    outcomes = year_by_year(scenario, Quota(Name("the catch")), quota, draws)
+    for year, (time, stock, taken, exposure) in enumerate(outcomes):
+        if test is None or "t" in names(scenario.stock.growth):
+            test = kobe(scenario, draws.parameters, time)
+        ample, light = test(stock, taken, exposure)
+        met = (ample, light, ample * light, taken >= IN_FULL * catches)
+        shape = (len(catches), draws.size)
+        counts[..., year] = [np.broadcast_to(each, shape).sum(axis=-1) for each in met]
+    return counts

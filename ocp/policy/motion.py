@@ -39,7 +39,7 @@ SCALAR: Operations = {
 
 
 class Motion:
-    """The state is the scenario's states, then the accumulated discount, then any fleet or held values.
+    """The state is the scenario's states, the accumulated discount, and any fleet or held values.
 
     `given` replaces or adds parameters, by numbers or by arrays with one entry a run.
     """

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ocp.core.errors import InputError, NoAnswer
 from ocp.core.expression import ZERO, Array, Name, Number, evaluate
@@ -62,7 +63,10 @@ def catch_options(given: Scenario) -> tuple[list[Option], str | None]:
     """The options, and why they have no costs if the scenario has prices and yet they have none."""
     year = replace(over_years(given, 1), final=ZERO)
     runs = {name: simulate(year, rule) for name, rule in _rules(year)}
-    options = [_option(year, name, run.path) for name, run in runs.items()]
+    options = [
+        replace(_option(year, name, run.path), note=_shortcoming(year, run))
+        for name, run in runs.items()
+    ]
     if not (given.stock and given.stock.priced):
         return options, None
     try:
@@ -84,7 +88,7 @@ def _rules(year: Scenario) -> Iterator[tuple[str, Rule]]:
             yield name, Mortality(Number(factor * mortality))
     if (catch := present(year, "catch")) is not None:
         yield "present-catch", Quota(Number(catch / length))
-    yield ICES, Quota(Number(_ices_catch(year, msy) / length))
+    yield ICES, _ices_rule(year, msy)
 
 
 def _present_mortality(year: Scenario) -> float | None:
@@ -97,24 +101,34 @@ def _present_mortality(year: Scenario) -> float | None:
     return float(effort * evaluate(year.stock.catchability, values))
 
 
-def _ices_catch(year: Scenario, msy: Point) -> float:
-    """The rule's F is known no better than the present one, of which it is a multiple."""
+def _ices_rule(year: Scenario, msy: Point) -> Rule:
+    """The F that takes the advised catch, so that its row is comparable with that of Fmsy."""
     status = (year.states[0].initial or 0.0) / msy.biomass
     target = msy.catch / msy.biomass * min(1, status / TRIGGER) * (status >= LIMIT)
-    if year.study.uncertainty is None:
-        path = simulate(year, Mortality(Number(target))).path
-        return path.integral(path.of("h"))
+    if year.study.uncertainty is None or not target:
+        return Mortality(Number(target))
+    advised = _ices_catch(year, target)
+
+    def excess(mortality: float) -> float:
+        path = simulate(year, Mortality(Number(mortality))).path
+        return path.integral(path.of("h")) - advised
+
+    if excess(2 * target) <= 0:  # only lucky runs could take so much, or the fleet is at its limit
+        return Quota(Number(advised / year_length(year)))
+    return Mortality(Number(brentq(excess, 0.0, 2 * target, xtol=1e-9 * target)))
+
+
+def _ices_catch(year: Scenario, target: float) -> float:
+    """The rule's F is known no better than the present one, of which it is a multiple."""
     drift = (year.input["model"].get("fit") or {}).get("sigma_F")
-    catches: list[Array] = []
+    rule, catches = Mortality(Name("the F")), list[Array]()
     for draws in batches(year, uncertainty_of(year), BATCH):
         mortality = target * np.ones(draws.size)
         if PRESENT_F in draws.parameters:
             # The mean of a random walk over a year has a third of the variance of its end.
             spread = drift / math.sqrt(3) if isinstance(drift, int | float) else 0.0
             mortality *= draws.parameters[PRESENT_F] * replace(draws, observation=spread).error()
-        ((_, _, catch, _),) = year_by_year(
-            year, Mortality(Name("the F")), {"the F": mortality}, draws
-        )
+        _, _, catch, _ = next(year_by_year(year, rule, {"the F": mortality}, draws))
         catches.append(catch)
     return float(np.quantile(np.concatenate(catches), PERCENTILE))
 
@@ -124,6 +138,16 @@ def _option(year: Scenario, name: str, path: Path) -> Option:
     stock, exposure = float(path.of("x")(path.knots[-1:])[0]), path.integral(path.of("x"))
     mortality = catch / exposure / (msy.catch / msy.biomass)
     return Option(name, catch + 0.0, stock, stock / msy.biomass, mortality)
+
+
+def _shortcoming(year: Scenario, run: Run) -> str | None:
+    """Why an option takes less than its name says, if it does."""
+    if run.collapse is not None:
+        return "The stock is gone within the year."
+    if (limit := year.controls[0].upper) is None:
+        return None
+    effort, most = (run.path.of(each)(run.path.grid) for each in (Name("E"), limit))
+    return "effort.max limits the catch." if np.any((effort > 0) & (effort >= most)) else None
 
 
 def _with_horizon(scenario: Scenario) -> Scenario:
@@ -140,7 +164,7 @@ def _costed(whole: Scenario, best: Solution, option: Option, run: Run) -> Option
     assert whole.horizon is not None
     last, (state,), (effort,) = run.path.at(run.path.knots[-1:]), whole.states, whole.controls
     if run.collapse is not None:
-        return replace(option, note="The stock is gone within the year.")
+        return option
     rest = replace(
         whole,
         horizon=replace(whole.horizon, start=run.path.end),
@@ -155,4 +179,4 @@ def _costed(whole: Scenario, best: Solution, option: Option, run: Run) -> Option
         return replace(option, note=f"After it, the problem is {error.status}.")
     broken = "; ".join(breaches(whole, run.path))
     cost = shortfall(run.objective + later, best.objective)
-    return replace(option, cost=cost, note=f"It breaks {broken}." if broken else None)
+    return replace(option, cost=cost, note=f"It breaks {broken}." if broken else option.note)

@@ -8,12 +8,11 @@ import numpy as np
 from ocp.core.errors import Failed
 from ocp.core.policies import Rule, Uncertainty
 from ocp.core.scenario import Scenario
-from ocp.core.words import number
 from ocp.policy.breaches import breaches, broken_totals, meets_terminal
 from ocp.policy.laws import Law, bind, law_of
 from ocp.policy.measures import Measures, measure
 from ocp.policy.optima import as_plan, as_run, ending_with, shortfall
-from ocp.policy.risk import STEP_ERROR, Risk, Trial, assess
+from ocp.policy.risk import Risk, Trial, assess
 from ocp.policy.simulation import Run, follow
 from ocp.policy.tuning import tune
 from ocp.solver import Solution
@@ -37,7 +36,6 @@ class Outcome:
     loss: float | None = None
     loss_percent: float | None = None
     risk: Risk | None = None
-    notes: tuple[str, ...] = ()
     at_range_end: tuple[str, ...] = ()  # the tuned parameters that are best there
     converged: bool = True  # unless tuning stopped at its limit of work
     no_risk: str | None = None  # why `risk` could not be found
@@ -45,12 +43,6 @@ class Outcome:
     @property
     def admissible(self) -> bool:
         return bool(self.meets_terminal) and not self.breaks
-
-    @property
-    def mark(self) -> str:
-        """Why the loss is not a fair one, in a few words; empty if it is."""
-        misses = ["misses the terminal condition"] if self.meets_terminal is False else []
-        return "; ".join([*misses, *(f"breaks {what}" for what in self.breaks)])
 
     def against(self, best: float) -> "Outcome":
         """With its loss, which is positive for a worse policy whatever the objective's sense."""
@@ -73,10 +65,7 @@ def of_rule(scenario: Scenario, rule: Rule, ranges: Mapping[str, tuple[float, fl
         return _judged(scenario, Outcome(SIMULATED, None, scenario, follow(scenario, law, {}), law))
     best = tune(scenario, law, ranges)
     ends = tuple(n for n, span in ranges.items() if span[0] < span[1] and best.values[n] in span)
-    notes = [f"The best {n} is at the end of its range, {number(best.values[n])}." for n in ends]
-    if not best.converged:
-        notes.append("Tuning stopped at its limit of work, so better values may exist.")
-    outcome = Outcome(SIMULATED, None, scenario, best.run, law, best.values, notes=tuple(notes))
+    outcome = Outcome(SIMULATED, None, scenario, best.run, law, best.values)
     return _judged(scenario, replace(outcome, at_range_end=ends, converged=best.converged))
 
 
@@ -119,10 +108,6 @@ def at_risk(outcome: Outcome, uncertainty: Uncertainty, step: float) -> Outcome:
         return outcome
     trial = Trial(outcome.scenario, outcome.law, outcome.tuned, step, uncertainty.noise)
     try:
-        risk = assess(trial, outcome.run, uncertainty)
+        return replace(outcome, risk=assess(trial, outcome.run, uncertainty))
     except Failed as failure:
-        outcome = replace(outcome, no_risk=failure.reason)
-        return replace(outcome, notes=(*outcome.notes, f"Risk is not given. {failure.reason}"))
-    coarse = f"The time step may bias its risk figures by about {risk.step_error:.1%}."
-    notes = (*outcome.notes, coarse) if risk.step_error > STEP_ERROR else outcome.notes
-    return replace(outcome, risk=risk, notes=notes)
+        return replace(outcome, no_risk=failure.reason)

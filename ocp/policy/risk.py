@@ -49,7 +49,7 @@ class Spread:
 class Risk:
     """`step_error` is the relative error of the scheme on the run with no uncertainty.
 
-    `green` is the chance of ending in the Kobe plot's green, and `catch_variation` a mean over runs.
+    `green` is the chance of ending in the Kobe plot's green. `catch_variation` is a mean over runs.
     """
 
     objective: Spread
@@ -121,10 +121,22 @@ def assess(trial: Trial, run: Run, uncertainty: Uncertainty) -> Risk:
         fix = "Lessen the uncertainty, or keep logs, roots and divisions within range."
         raise Failed(f"The model has no finite value in {undefined:,} of the runs. {fix}")
     chance, error = (None, None) if uncertainty.limit is None else _mean(below)
-    spreads = _spread(objective), _spread(final)
-    healthy = (None, None) if np.isnan(green).any() else _mean(green)
-    figures = (*spreads, chance, error, *healthy, *_mean(variation))
-    return Risk(*figures, step_error, fan[:, 0], fan[:, 1:], objective)
+    healthy, healthy_error = (None, None) if np.isnan(green).any() else _mean(green)
+    variation_mean, variation_error = _mean(variation)
+    return Risk(
+        objective=_spread(objective),
+        final_biomass=_spread(final),
+        below_limit=chance,
+        below_limit_standard_error=error,
+        green=healthy,
+        green_standard_error=healthy_error,
+        catch_variation=variation_mean,
+        catch_variation_standard_error=variation_error,
+        step_error=step_error,
+        times=fan[:, 0],
+        fan=fan[:, 1:],
+        objectives=objective,
+    )
 
 
 def _parts(trial: Trial, run: Run) -> tuple[int, float]:

@@ -61,7 +61,7 @@ def test_the_page_is_whole_on_a_phone_and_keeps_text_as_text(browse):
     assert page["images"][0] > 0
     assert page["overflow"] == 0
     assert set(page["links"]) == {"data:"}
-    for words in ("closed until 0.761", "708,157,545", "Checks", "passed", "horizon: 10"):
+    for words in ("closed until 0.761", "708.2 million", "Checks", "passed", "horizon: 10"):
         assert words in page["text"]
 
 

@@ -202,7 +202,7 @@ def test_a_notebook_gets_a_table_and_a_figure():
 
 @pytest.mark.parametrize(
     ("limits", "expected"),
-    [((1990, 2000), "1994"), ((0, 5e5), "200,000"), ((0, 5e9), "2e9"), ((-0.3, 0.3), "−0.1")],
+    [((1990, 2000), "1994"), ((0, 5e5), "200,000"), ((0, 5e9), "2 billion"), ((-0.3, 0.3), "−0.1")],
 )
 def test_ticks_are_whole_numbers_as_people_write_them(limits, expected):
     _, axes = style.new_figure()

@@ -37,7 +37,7 @@ def chain(length):
 def test_the_policy_is_told_in_words_and_numbers(rebuild):
     told = " ".join(rebuild.summary["conclusion"])
     assert "closed until 0.761 years, then 11,756 days a year" in told
-    assert "present value is 708,157,545" in told
+    assert "present value is 708.2 million" in told
     assert "analytic path agrees" in told
 
 

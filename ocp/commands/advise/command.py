@@ -3,12 +3,13 @@
 import math
 from dataclasses import asdict, replace
 from functools import partial
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
 from ocp.commands.advise.figures import draw_matrix
-from ocp.commands.advise.sentences import conclusion, overview
+from ocp.commands.advise.sentences import conclusion, fit_warnings, overview
 from ocp.core.errors import InputError, Place
 from ocp.core.expression import Array
 from ocp.core.scenario import Scenario
@@ -61,7 +62,7 @@ class Advice(Result):
 
 
 def advise(scenario: Source, *, catches: Values | None = None, years: int = 10) -> Advice:
-    """Give next year's catch options, and the chance that each constant catch keeps the stock healthy.
+    """Give next year's catch options, and the risks of each constant catch.
 
     Args:
         scenario: A bundled name, a path, a dict, or what `ocp.load` returns. It needs no price,
@@ -76,6 +77,7 @@ def advise(scenario: Source, *, catches: Values | None = None, years: int = 10) 
     _check(loaded, years)
     levels = _usual_catches(loaded) if catches is None else _given_catches(catches)
     blank = Report.on("advise", loaded, catches=levels, years=years)
+    blank = replace(blank, warnings=[*(blank.warnings or ()), *fit_warnings(loaded)])
     with answering(blank), progress("Simulating", uncertainty_of(loaded).runs) as advance:
         chances = matrix(loaded, levels, years, advance)
         return Advice(loaded, blank, *catch_options(loaded), chances)
@@ -92,7 +94,7 @@ def _check(scenario: Scenario, years: int) -> None:
     if math.isnan(reference_point(scenario).biomass):
         cause = "Growth has no peak, so there is no MSY to advise by."
         raise scenario.error("model.growth", cause, "Use a law such as logistic.")
-    if isinstance(years, bool) or years not in range(1, MOST_YEARS + 1):
+    if isinstance(years, bool) or not isinstance(years, Integral) or not 1 <= years <= MOST_YEARS:
         fix = f"Give a whole number from 1 to {MOST_YEARS}."
         raise InputError(f"Found {years!r}.", fix, Place(key="--years"))
 

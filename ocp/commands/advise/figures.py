@@ -21,14 +21,9 @@ def draw_matrix(scenario: Scenario, matrix: pd.DataFrame) -> style.Figure:
     title = f"{scenario.name}: chance (%) that the stock is at least Bmsy and F at most Fmsy"
     figure, axes = style.new_figure(title=title, height=1.3 + 0.25 * len(table))
     shades = BoundaryNorm(BANDS, len(COLOURS))
-    look = {
-        "cmap": ListedColormap(COLOURS),
-        "norm": shades,
-        "edgecolors": "white",
-        "linewidth": 1.5,
-    }
-    axes.pcolormesh(table.to_numpy().round(), **look)
-    for (row, column), chance in np.ndenumerate(table.to_numpy()):
+    colours, chances = ListedColormap(COLOURS), table.to_numpy().round()
+    axes.pcolormesh(chances, cmap=colours, norm=shades, edgecolors="white", linewidth=1.5)
+    for (row, column), chance in np.ndenumerate(chances):
         axes.text(column + 0.5, row + 0.5, f"{chance:.0f}", ha="center", va="center")
     axes.set_xticks(np.arange(table.shape[1]) + 0.5, map(str, table.columns))
     axes.set_yticks(np.arange(len(table)) + 0.5, [number(catch, 6) for catch in table.index])

@@ -84,9 +84,10 @@ def tradeoff(comparison: Comparison) -> Figure:
     has_limit = uncertainty is not None and uncertainty.limit is not None
     for policy in drawn(comparison):
         risk, run, measures = policy.outcome.risk, policy.outcome.run, policy.outcome.measures
-        if risk:
-            chance = risk.below_limit if has_limit else 1 - (risk.green or 0.0)
-            point = 100 * (chance or 0.0), risk.objective.mean
+        if risk and risk.below_limit is not None:
+            point = 100 * risk.below_limit, risk.objective.mean
+        elif risk and risk.green is not None:
+            point = 100 * (1 - risk.green), risk.objective.mean
         elif not uncertainty and run and measures:
             point = run.final["biomass"], run.objective
         else:
@@ -120,7 +121,8 @@ def losses(comparison: Comparison) -> Figure:
     axes.set_yticks(range(len(rows)), [caption(name, each, "\n") for name, each in rows])
     axes.axvline(0, color=GREY, linewidth=0.8)
     axes.set_ylim(len(rows) - 0.5, -0.5)
-    axes.set_xlabel("Loss of present value" if comparison.scenario.stock else "Loss")
+    lost = "Loss of present value" if comparison.scenario.stock else "Loss"
+    axes.set_xlabel(label(lost, comparison.scenario.units.get("currency")))
     return figure
 
 
@@ -139,5 +141,6 @@ def kobe(comparison: Comparison) -> Figure:
     for axes in grid.flat[len(policies) :]:
         axes.remove()
     figure.supxlabel("Stock, B / Bmsy")
-    figure.supylabel(f"Fishing mortality, F / Fmsy (up to {KOBE_TOP})")
+    is_cut = any(axes.get_ylim()[1] >= KOBE_TOP for axes in figure.axes)
+    figure.supylabel("Fishing mortality, F / Fmsy" + f" (cut off at {KOBE_TOP})" * is_cut)
     return figure

@@ -29,7 +29,8 @@ def deadline_curve(comparison: Comparison) -> Figure:
         if dates := [row.deadline for row in rebuilding.deadlines if row.status == status]:
             along = axes.get_xaxis_transform()
             axes.plot(dates, [0.03] * len(dates), marker, color=RED, transform=along, label=status)
-    axes.set(xlabel=label("Deadline", scenario.units.get("time")), ylabel="Present value")
+    axes.set_xlabel(label("Deadline", scenario.units.get("time")))
+    axes.set_ylabel(label("Present value", scenario.units.get("currency")))
     figure.legend(loc="outside lower center", ncols=4)
     return figure
 

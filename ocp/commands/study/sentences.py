@@ -94,8 +94,8 @@ def _risk(comparison: Comparison) -> Iterator[str]:
     )
     if comparison.best_rule in risks and (plan := risks.get(OPTIMAL)) and plan.loss is not None:
         yield (
-            f"Mean losses are against {comparison.best_rule}, the best rule. The optimum, kept as a "
-            f"fixed plan, loses {money(comparison.scenario, plan.loss)}."
+            f"Mean losses are against {comparison.best_rule}, the best rule. The optimum, kept as "
+            f"a fixed plan, loses {money(comparison.scenario, plan.loss)}."
         )
     if uncertainty.limit is not None:
         chances = {name: 100 * (risk.below_limit or 0.0) for name, risk in risks.items()}

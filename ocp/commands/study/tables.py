@@ -119,14 +119,17 @@ def saved(comparison: Comparison) -> dict[str, pd.DataFrame]:
     if paths:
         joined = pd.concat(paths, names=["policy", "admissible", None]).droplevel(-1)
         tables["paths"] = joined.reset_index(allow_duplicates=True)
-        years = {
-            name: pd.DataFrame(annual(each.scenario, each.run.path))
-            for name, each in comparison.outcomes.items()
-            if each.run and each.scenario
-        }
-        joined = pd.concat(years, names=["policy", None]).droplevel(-1)
-        tables["annual"] = joined.reset_index(allow_duplicates=True)
+        tables["annual"] = _annual(comparison)
     return tables
+
+
+def _annual(comparison: Comparison) -> pd.DataFrame:
+    years = {
+        name: pd.DataFrame(annual(each.scenario, each.run.path)).assign(admissible=each.admissible)
+        for name, each in comparison.outcomes.items()
+        if each.run and each.scenario
+    }
+    return pd.concat(years, names=["policy", None]).droplevel(-1).reset_index(allow_duplicates=True)
 
 
 def overview(comparison: Comparison) -> dict[str, pd.DataFrame]:

@@ -33,17 +33,24 @@ def load(source: Source, changes: Mapping[str, object] = {}, priced: bool = True
 
 
 def load_for_advice(source: Source, changes: Mapping[str, object] = {}) -> Scenario:
-    """A scenario, or a fitted model as one that starts from the present with all its uncertainty."""
+    """A scenario, or a model. A fitted one starts from the present, with all its uncertainty."""
     if isinstance(source, Scenario) or not (model := as_model(source)):
         return load(source, changes, priced=False)
-    fit = model.get("fit") if isinstance(model.get("fit"), dict) else None
+    fit = model["fit"] if isinstance(model.get("fit"), dict) else {}
     given = source if isinstance(source, Mapping) else str(source)
-    data: dict[str, Any] = {"name": model.get("name") or "Advice", "model": given}
-    if fit and "current" in fit:
+    data: dict[str, Any] = {"name": model.get("name") or _stock_name(fit, given), "model": given}
+    if "current" in fit:
         drawn = {"noise": "fitted"} if "noise" in fit else {}
         drawn |= {"parameters": "fitted"} if fit.get("covariance") else {}
         data |= {"initial": "fitted", "uncertainty": drawn or None}
     return load(data, changes, priced=False)
+
+
+def _stock_name(fit: Mapping[str, Any], source: object) -> str:
+    """After the fit's data, since every fit's file is called model.yaml."""
+    files = fit.get("data")
+    named = files[0] if isinstance(files, list) and files else source
+    return str(fit.get("stock") or (Path(named).stem if isinstance(named, str) else "Advice"))
 
 
 def _loaded(source: Source, changes: Mapping[str, object]) -> Scenario:

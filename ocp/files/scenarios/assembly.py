@@ -52,21 +52,18 @@ def _idle_tables(scope: Conditions) -> Iterator[str]:
         if (horizon := scope.horizon) and not (last > horizon.start and first < horizon.latest):
             yield (
                 f"The table of {key} runs from {first:g} to {last:g}, outside the horizon, which "
-                f"starts at {horizon.start:g}. So it never changes. Date its rows as the horizon is."
+                f"starts at {horizon.start:g}. So it never changes. Date its rows within it."
             )
 
 
 def _idle_parameters(scope: Conditions) -> Iterator[str]:
     """A fit also writes parameters, such as other indices' catchabilities, that are not for use."""
     is_fitted = "fit" in scope.document.data["model"]
+    written = ("parameters.",) if is_fitted else ("parameters.", "model.parameters.")
     for name, key in scope.keys.items():
-        if name not in scope.used and key.startswith(
-            ("parameters.", *["model.p"] * (not is_fitted))
-        ):
+        if name not in scope.used and key.startswith(written):
             nearest = suggestion(name, scope.used & scope.keys.keys())
-            meant = (
-                nearest if nearest.startswith("Did") else "Use it in an expression, or remove it."
-            )
+            meant = nearest if nearest.startswith("Did") else "Use it, or remove it."
             yield f"Nothing uses the parameter '{name}'. {meant}"
 
 

@@ -18,6 +18,7 @@ _MEANT = {
     "biomass": "The stock of a one-stock model is x.",
     "effort": "Effort in a one-stock model is E.",
     "catch": "Catch in a one-stock model is h.",
+    **{name.lower(): f"Did you mean '{name}'?" for name in ("Fmsy", "Bmsy", "MSY")},
 }
 
 

@@ -33,8 +33,11 @@ def read(source: str | Path | Mapping[str, Any]) -> Document:
 
 def as_model(source: object) -> Mapping[str, Any] | None:
     """The model's keys, if the source is a model and not a scenario."""
+    only_models = {*catalogue.bundled("model")} - {*catalogue.bundled("scenario")}
     if isinstance(source, str | Path) and Path(source).is_file():
         source = _read_file(Document({}, ""), Path(source), ())
+    elif isinstance(source, str) and source in only_models:
+        source = _read_file(Document({}, ""), catalogue.find("model", source), ())
     return source if isinstance(source, Mapping) and _is_model(source) else None
 
 

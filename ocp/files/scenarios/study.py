@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ocp.core import policies
-from ocp.core.expression import Expr, names
+from ocp.core.expression import ZERO, Expr, names
 from ocp.core.scenario import Scenario
 from ocp.files.scenarios.conditions import Conditions
 from ocp.files.scenarios.uncertainty import read_uncertainty
@@ -101,6 +101,9 @@ def _timed(
         _not_negative(scope, f"{key}.{word}", given[word], tuned) if word in given else None
         for word in ("change", "previous")
     )
+    if previous == ZERO:
+        cause = "A value that moves by a share of itself can never leave 0."
+        raise scope.error(f"{key}.previous", cause, "Give a positive one, or remove `change`.")
     lag = scope.positive(f"{key}.lag", given.get("lag", 0), or_zero=True)
     return policies.Periodic(rule, every, lag, change, previous)
 
