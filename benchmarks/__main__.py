@@ -15,6 +15,7 @@ SECTIONS = {
     "peers": "benchmarks.comparison:section",
     "sweeps": "benchmarks.sweeps:section",
     "risk": "benchmarks.risk:section",
+    "advice": "benchmarks.advice:section",
     "fitting": "benchmarks.fitting:section",
 }
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
