@@ -141,3 +141,17 @@ def test_the_kobe_plot_of_quarters_has_a_point_a_year():
 def test_fixed_parameters_that_exhaust_the_stock_fail():
     with pytest.raises(ocp.Failed, match="exhaust"):
         ocp.fit("yellowfin-annual", fix={"r": 0.1, "K": 1e5, "initial": "K", "q": 1e-5})
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_every_stock_keeps_its_row(tmp_path, jobs):
+    good = fishery(CYCLE)
+    stocks = {"=north": good, "short": good[:3], "gap": good.drop(5), "south": good * [1, 3, 1]}
+    pd.concat(stocks, names=["stock"]).droplevel(1).to_csv(tmp_path / "long.csv")
+    line = ["fit", str(tmp_path / "long.csv"), "--stock", "all", "--discrete", "--jobs", jobs]
+    assert CliRunner().invoke(app, [*line, "--out", str(tmp_path / "out")]).exit_code == 0
+    table = pd.read_csv(tmp_path / "out/stocks.csv")
+    assert table["stock"].tolist() == ["'=north", "short", "gap", "south"]
+    assert table["status"].tolist() == ["fitted", "invalid", "invalid", "fitted"]
+    assert "1985 is missing" in table["reason"][2]
+    assert table["K"][3] == pytest.approx(3 * ocp.fit(good, discrete=True).parameters["K"])

@@ -82,28 +82,32 @@ def _descents(surface: Surface) -> list[Mode]:
 
 def _best(surface: Surface, ends: list[Mode]) -> Minimum | None:
     """The lowest regular minimum, unless a descent that found none reached a much better fit."""
-    bar, without_pole = math.inf, surface.model.laplace.without_pole
+    bar, runaway, without_pole = math.inf, None, surface.model.laplace.without_pole
     for end in ends:
         if _start_ratio(surface, end) > PLAUSIBLE_START:
             continue
         if without_pole(end) > bar:
-            return None
-        if not surface.is_steep(end) and (held := np.flatnonzero(surface.held(end))).size:
-            raise _runaway(surface, end, int(held[0]))
+            break
         if (found := confirm(surface, end)).covariance is not None:
             return found
+        if not surface.is_steep(end) and (held := np.flatnonzero(surface.held(end))).size:
+            runaway = runaway or _runaway(surface, end, int(held[0]))
         bar = min(bar, without_pole(end) + Z**2 / 2)
+    if runaway:
+        raise runaway
     return None
 
 
 def _runaway(surface: Surface, end: Mode, i: int) -> Unidentified:
     name, is_low = surface.names[i], end.gradient[surface.free[i]] > 0
     limit = "zero" if is_low else f"its limit of {number(math.exp(surface.upper[i]))}"
-    meaning = "so the data do not determine it"
+    finding = f"The criterion keeps improving as {name} runs to {limit}"
     if is_low and name in (*surface.model.problem.sigmas, *NOISES):
-        meaning = "as it does for data that are a model's output, and have no error"
-    finding = f"The criterion keeps improving as {name} runs to {limit}, {meaning}."
-    return Unidentified(f"{finding} {_advice(name)}")
+        return Unidentified(
+            f"{finding}: the other kinds of error can explain all the scatter. Say how large you "
+            f"believe it to be with a prior, as in --prior {name}=0.1,0.5."
+        )
+    return Unidentified(f"{finding}, so the data do not determine it. {_advice(name)}")
 
 
 def _start_ratio(surface: Surface, mode: Mode) -> float:
