@@ -79,20 +79,20 @@ def noisy_fishery(years: int, seed: int, cycle: float = 36) -> tuple[pd.DataFram
     return pd.DataFrame(rows, columns=["year", "catch", "cpue"]), x / (TRUTH["K"] / 2)
 
 
-def state_space_coverage(runs: int, years: int = 40) -> dict[str, float]:
-    """With only the default priors. A run with no fit counts as a miss."""
+def state_space_coverage(runs: int, years: int = 40, prior: dict | None = None) -> dict[str, str]:
+    """A run with no fit counts as a miss."""
     covered = Counter[str]()
     for seed in range(runs):
         table, status = noisy_fishery(years, seed)
         try:
-            fit = ocp.fit(table, method="state-space")
+            fit = ocp.fit(table, method="state-space", prior=prior)
         except ocp.NoAnswer:
             continue
         ends = fit.intervals | fit.current_intervals
         covered["fitted"] += 1
         for name, truth in (("msy", TRUTH["msy"]), ("B_over_Bmsy", status)):
             covered[name] += ends[name][0] <= truth <= ends[name][1]
-    return {name: covered[name] / runs for name in ("fitted", "msy", "B_over_Bmsy")}
+    return {name: f"{covered[name] / runs:.1%}" for name in ("fitted", "msy", "B_over_Bmsy")}
 
 
 def state_space_cost(years: int) -> tuple[float, float]:
@@ -113,9 +113,12 @@ def state_space_rows(runs: int = 200) -> dict[str, str]:
     for years in (40, 100, 400):
         time, megabytes = in_fresh_process(state_space_cost, years)
         rows[f"{years} years"] = f"{duration(time)}, {megabytes:.0f} MB"
-    shares = state_space_coverage(runs)
-    rows[f"Series fitted, of {runs}"] = f"{shares.pop('fitted'):.1%}"
-    return rows | {f"95% intervals that hold `{n}`": f"{share:.1%}" for n, share in shares.items()}
+    usual, told = (state_space_coverage(runs, prior=p) for p in (None, {"sigma/noise": (1, 0.3)}))
+    rows[f"Series fitted, of {runs}"] = usual["fitted"]
+    for name in ("msy", "B_over_Bmsy"):
+        rows[f"95% intervals that hold `{name}`"] = usual[name]
+        rows[f"The same for `{name}`, with `--prior sigma/noise=1,0.3`"] = told[name]
+    return rows
 
 
 def section(runs: int = 400) -> str:

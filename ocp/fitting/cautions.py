@@ -20,6 +20,7 @@ RUNS_LEVEL = 0.025
 EXACT = 1 - 1e-12  # a fit that explains more of the variance has only rounding for residuals
 LARGE_STEP = 0.5  # r × period
 MOSTLY_PRIOR = 0.8  # an estimate's sd over its prior's: the prior then has 2/3 of the information
+LITTLE_NOISE = 1 / 3  # as a share of the least sigma
 WIDE_MSY = 10.0  # the upper end of its interval over the lower
 
 
@@ -33,6 +34,7 @@ def cautions(fit: Estimate) -> list[str]:
         odd_observations,
         _rivals,
         _mostly_prior,
+        _little_noise,
         _wide_msy,
         _open_intervals,
         _first_and_last_stock,
@@ -69,6 +71,19 @@ def _mostly_prior(fit: Estimate) -> Iterator[str]:
         yield (
             f"The data say little about {', '.join(weak)}: the estimate is little more than "
             "its prior. See whether another prior changes your conclusions."
+        )
+
+
+def _little_noise(fit: Estimate) -> Iterator[str]:
+    """Maximum likelihood often mistakes all of the process noise for error in the index."""
+    if "noise" not in fit.problem.free:
+        return
+    noise, sigma = fit.parameters["noise"], min(fit.parameters[n] for n in fit.problem.sigmas)
+    if noise < LITTLE_NOISE * sigma:
+        yield (
+            f"The noise in growth ({number(noise)}) is far below the error of the data "
+            f"({number(sigma)}). It is often underestimated so, and the intervals are then much "
+            "too narrow. Compare the fit with --prior sigma/noise=1,0.3."
         )
 
 

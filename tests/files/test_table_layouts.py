@@ -108,3 +108,7 @@ def test_cvs(read, survey, se):
 def test_faults(read, contents, options, message):
     with pytest.raises(InputError, match=message):
         read(*contents, **options)
+
+
+def test_a_stocks_name_in_another_letter_case_is_the_same_stock(read):
+    assert read(STOCKS.replace("b,1991", "B,1991"), stock="B").catch.tolist() == [7, 8]

@@ -233,3 +233,9 @@ def test_the_tests_of_residuals_find_their_faults_and_keep_their_level():
     assert failed(draws[0] + 1)[0]
     assert failed(draws[0].cumsum())[1]
     assert failed(draws[0] ** 3)[2]
+
+
+def test_noise_near_zero_is_doubted():
+    found = fit(fix={"sigma": 0.5})
+    assert found.parameters["noise"] < 0.5 / 3
+    assert any("often underestimated" in warning for warning in found.warnings)

@@ -32,10 +32,11 @@ def read_across(table: Table, naming: Naming) -> tuple[list[Dated], list[str]]:
     """The catch, any series in the other columns, and the names of the unused columns."""
     parts = parts_across(table)
     others = [i for i in range(len(table.names)) if i not in parts and not table.is_empty(i)]
-    times = [i for i in others if role(table.names[i]) == "time" or table.names[i] == naming.time]
-    if not (times := times or [i for i in others if i < min(parts)][-1:]):
-        raise table.error("No column gives the year.", "Add one, and head it 'year'.")
     totals = [i for i in others if _is_total(table.names[i])][:1]
+    times = [i for i in others if role(table.names[i]) == "time" or table.names[i] == naming.time]
+    times = times or [i for i in others if i < min(parts) and i not in totals][-1:]
+    if not (times := times or [i for i in others if not table.names[i]]):
+        raise table.error("No column gives the year.", "Add one, and head it 'year'.")
     catch = _catch(table, times[0], parts, totals)
     rest = [i for i in others if i not in (times[0], *totals)]
     known = [i for i in rest if role(table.names[i]) in ("index", "effort")]

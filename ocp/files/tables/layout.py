@@ -132,7 +132,7 @@ def _has_names(row: Row) -> bool:
 
 
 def _merit(row: Row) -> tuple[bool, int, int, int]:
-    filled = sum(cell != "" for cell in row.cells)
+    filled = sum(not is_missing(cell) for cell in row.cells)
     return _has_names(row), len(_roles(row)), -_count_figures(row), filled
 
 

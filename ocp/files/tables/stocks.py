@@ -14,7 +14,7 @@ class Stocks:
 
     def __init__(self, tables: list[Table]) -> None:
         self._tables, self._rows = tables, list(map(_rows_by_stock, tables))
-        self.names = list(dict.fromkeys(name for rows in self._rows for name in rows))
+        self.names = list({_key(name): name for rows in self._rows for name in rows}.values())
 
     def find(self, wanted: str | None) -> str | None:
         """The stock that the user means, or None if there is no choice to make."""
@@ -31,18 +31,18 @@ class Stocks:
             fix = "Head the column of their names 'stock', or leave this option out."
             raise InputError("No column names any stocks.", fix, place)
         name = tidy(str(wanted))
-        alike = [known for known in self.names if known.casefold() == name.casefold()]
-        if name not in alike and len(alike) != 1:
+        if (found := next((n for n in self.names if _key(n) == _key(name)), None)) is None:
             raise InputError(f"There is no stock {name!r}.", suggestion(name, self.names), place)
-        return name if name in alike else alike[0]
+        return found
 
     def tables(self, name: str | None) -> list[Table]:
         """Those that hold anything of this stock, with its rows alone."""
-        return [
-            table.part(rows[name] if rows and name else table.rows, [*table.notes])
-            for table, rows in zip(self._tables, self._rows, strict=True)
-            if not rows or name is None or name in rows
-        ]
+        found = []
+        for table, rows in zip(self._tables, self._rows, strict=True):
+            own = next((r for n, r in rows.items() if name and _key(n) == _key(name)), [])
+            if kept := own if rows and name else table.rows:
+                found.append(table.part(kept, [*table.notes]))
+        return found
 
 
 def stock_column(table: Table) -> int | None:
@@ -55,13 +55,18 @@ def stock_column(table: Table) -> int | None:
     return None
 
 
+def _key(name: str) -> str:
+    return name.casefold().rstrip(".")
+
+
 def _rows_by_stock(table: Table) -> dict[str, list[Row]]:
-    """A name may be written once, on the stock's first row."""
+    """A name may be written once, on the stock's first row. Its first spelling stands."""
+    spellings: dict[str, str] = {}
     column, name, rows = stock_column(table), "", dict[str, list[Row]]()
     if column is None:
         return rows
     for row in table.rows:
         if not (name := text(row[column]) or name):
             raise table.error("The stock is missing.", "Write its name.", row, column)
-        rows.setdefault(name, []).append(row)
+        rows.setdefault(spellings.setdefault(_key(name), name), []).append(row)
     return rows
