@@ -13,6 +13,7 @@ SECTIONS = {
     "speed": "benchmarks.speed:section",
     "scaling": "benchmarks.scaling:section",
     "peers": "benchmarks.comparison:section",
+    "feedback": "benchmarks.feedback:section",
     "sweeps": "benchmarks.sweeps:section",
     "risk": "benchmarks.risk:section",
     "advice": "benchmarks.advice:section",

@@ -48,7 +48,7 @@ class Name(_Node):
 
 @dataclass(frozen=True)
 class Lookup(Name):
-    """A computed function of the state that it names, such as an optimal rule. It gets all values."""
+    """A computed function of the state that it names, such as an optimal rule."""
 
     function: Callable[[Mapping[str, Any]], Any]
 

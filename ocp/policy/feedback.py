@@ -61,7 +61,7 @@ def require_feedback(scenario: Scenario) -> None:
 REFUSALS = {
     "terminal": (
         "No rule can promise a terminal condition under noise.",
-        "Remove it, and give the final stock a value with `salvage` (`final` for a system).",
+        "Remove it, and give the final stock a value with `salvage`.",
     ),
     "constraints": (
         "No rule can keep a constraint on the state alone under noise.",
@@ -84,7 +84,7 @@ REFUSALS = {
 
 @dataclass(frozen=True)
 class Trial:
-    """By policy: the mean value, its standard error, and the chance of ever being below the limit."""
+    """By policy: the mean value, its standard error, and the chance of passing the limit."""
 
     mean: Array
     error: Array

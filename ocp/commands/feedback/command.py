@@ -46,7 +46,7 @@ class BestRule(Result):
 
     @cached_property
     def long_run(self) -> dict[str, dict[str, float]] | None:
-        """By state, the `mean`, `p05`, `p50` and `p95` in the long run. None if the horizon ends."""
+        """By state, the `mean`, `p05`, `p50` and `p95` in the long run, if there is no end."""
         name = self._found.scenario.states[0].name
         return {name: self._long_run.summary()} if self._long_run else None
 

@@ -29,8 +29,9 @@ def conclusion(found: OptimalRule, findings: Mapping[str, Any]) -> Iterator[str]
             f" ({number(100 * plan['loss'] / abs(found.objective), 2)}%)" if found.objective else ""
         )
         yield (
-            f"Watching the stock is worth {money(scenario, plan['loss'], 2)}{share}, with a standard "
-            f"error of {large(plan['standard_error'], 1)}, against the best fixed plan found."
+            f"Watching the stock is worth {money(scenario, plan['loss'], 2)}{share}, with a "
+            f"standard error of {large(plan['standard_error'], 1)}, against the best fixed plan "
+            "found."
         )
 
 
@@ -50,8 +51,8 @@ def _rule(found: OptimalRule, findings: Mapping[str, Any]) -> Iterator[str]:
     if not len(jumps):
         first = scenario.states[0].initial or 0.0
         yield (
-            f"{opening} has no threshold, and at the initial {name} of {amount(scenario, name, first)} "
-            f"sets {levels(rule.coordinate(np.array(first)))}."
+            f"{opening} has no threshold, and at the initial {name} of "
+            f"{amount(scenario, name, first)} sets {levels(rule.coordinate(np.array(first)))}."
         )
     for z, stock in zip(jumps[:MOST_THRESHOLDS], findings["thresholds"], strict=False):
         yield (
@@ -62,8 +63,8 @@ def _rule(found: OptimalRule, findings: Mapping[str, Any]) -> Iterator[str]:
     if findings["noise"] and len(jumps) == 1 and (golden := findings["golden_rule"] or 0) > 0:
         shift = 100 * (findings["thresholds"][0] / golden - 1)
         yield (
-            f"That is {number(abs(shift), 2)}% {'above' if shift > 0 else 'below'} the golden rule's "
-            f"{amount(scenario, name, golden)}, the stock that would be held with no noise."
+            f"That is {number(abs(shift), 2)}% {'above' if shift > 0 else 'below'} the golden "
+            f"rule's {amount(scenario, name, golden)}, the stock that would be held with no noise."
         )
 
 

@@ -12,7 +12,7 @@ ROWS = 100
 
 @np.errstate(all="ignore")
 def usual_states(found: OptimalRule, spread: LongRun | None) -> Array:
-    """Even steps over where the state tends to be, and both sides of each threshold at the start."""
+    """Even steps over where the state tends to be, and both sides of each first threshold."""
     rule, jumps = found.rule, found.rule.state(found.rule.thresholds(found.rule.start))
     low, high = rule.state(np.array(rule.usual))
     if spread and np.isfinite(spread.mean):

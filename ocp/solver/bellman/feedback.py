@@ -1,8 +1,9 @@
 """The optimal feedback rule of one state under noise, on ever finer grids.
 
 A first, rough solution shows where the state tends to be. The nodes are then densest there, and
-reach so far beyond that their ends do not matter. The error falls as a known power of their spacing,
-so two grids give a better value than either (Richardson's extrapolation), and three its error.
+reach so far beyond that their ends do not matter. The error falls as a known power of their
+spacing, so two grids give a better value than either (Richardson's extrapolation), and three its
+error.
 """
 
 import logging
@@ -237,7 +238,7 @@ def _fitted(motion: Motion, noise: float, first: Array, marks: Array) -> Grids:
 
 
 def _times(motion: Motion, noise: float, marks: Array, fineness: int) -> tuple[Array, Array]:
-    """Steps, which are shorter just before the end and each jump of the data, and which those are."""
+    """Steps, shorter just before the end and each jump of the data, and which times those are."""
     system = motion.system
     edges = np.union1d(system.dates, marks)
     edges = edges[np.diff(edges, append=np.inf) > 1e-9 * system.latest]
@@ -257,6 +258,6 @@ def _require_bounded(rule: Rule) -> None:
     for control in np.array(system.problem.controls)[sizes > WIDEST_LEVEL / 1e3]:
         owner = "effort" if control.name != control.symbol else f"controls.{control.name}"
         raise Failed(
-            f"The best {control.name} has no limit: it is an impulse, or the objective is unbounded. "
-            f"Set {owner}.max, or give {control.name} a cost that rises with it."
+            f"The best {control.name} has no limit: it is an impulse, or the objective is "
+            f"unbounded. Set {owner}.max, or give {control.name} a cost that rises with it."
         )

@@ -30,7 +30,8 @@ class Choices:
     drift: Array
 
     def worth(self, slopes: Array) -> Array:
-        return self.reward + self.drift * np.where(self.drift > 0, slopes[0], slopes[1])
+        slope: Array = np.where(self.drift > 0, slopes[0], slopes[1])
+        return self.reward + self.drift * slope
 
     def best(self, slopes: Array) -> "Choices":
         """Along the first axis."""
@@ -82,11 +83,9 @@ class Hamiltonian:
         return Choices(controls, reward, drift)
 
     def flows(self, t: float, controls: Array) -> tuple[Array, Array, dict[str, Array]]:
-        """The reward and the drift, whether admissible or not, and the values that they come from."""
-        values, blank = (
-            self._states | self._named(controls) | {"t": t},
-            np.zeros(controls.shape[1:]),
-        )
+        """The reward and the drift, admissible or not, and the values that they come from."""
+        values = {**self._states, **self._named(controls), "t": np.array(t)}
+        blank = np.zeros(controls.shape[1:])
         reward = self.motion.problem.sign * self._running(values) + blank
         return reward, self.motion.rates(values)[0] - self._ito + blank, values
 
@@ -122,7 +121,7 @@ class Hamiltonian:
         return self._known[key]
 
     def _levels(self, k: int, low: float, high: float) -> Array:
-        """Even ones, and by ratio from the level nearest to zero, since a stock may be of any size."""
+        """Even ones, and by ratio from the level nearest to zero, as a stock may be of any size."""
         if values := self.motion.problem.controls[k].values:
             return np.array([level for level in values if low <= level <= high] or [low])
         if k not in self._curved:

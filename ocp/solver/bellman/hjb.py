@@ -6,9 +6,9 @@ In the coordinate z of the state, with its drift b and diffusion a (σ²/2 if z 
 
 V_z is taken on the side toward which the drift leads, which is of first order. The scheme of second
 order takes a central difference wherever noise outweighs the drift over one cell (Wang and Forsyth,
-2008, SIAM Journal on Numerical Analysis 46). Both are monotone, so they find the right solution even
-at a kink, and each policy's value is one tridiagonal system (Howard, 1960). Time goes backward by
-the two-step backward differentiation formula.
+2008, SIAM Journal on Numerical Analysis 46). Both are monotone, so they find the right solution
+even at a kink, and each policy's value is one tridiagonal system (Howard, 1960). Time goes backward
+by the two-step backward differentiation formula.
 """
 
 from dataclasses import dataclass
@@ -25,6 +25,9 @@ from ocp.solver.settings import MAX_POLICY_STEPS, RUINOUS
 
 PECLET = 1.8  # drift × cell ÷ diffusion: a central difference is monotone up to 2
 SETTLED = 1e-9  # a change in V that ends the iteration
+# A slope under this share of V counts as that much against either way. A flat V would invite moves
+# so fast that what they gain is lost in rounding, and V would stay flat.
+FLAT = 100 * SETTLED
 
 
 @dataclass(frozen=True)
@@ -80,13 +83,13 @@ class Scheme:
     ) -> Slice:
         """`inertia` and `source` stand for V_t, as source − inertia·V."""
         problem = self.hamiltonian.motion.problem
-        rate, values = (
-            inertia + float(evaluate(problem.discount, {**problem.parameters, "t": t})),
-            guess,
-        )
+        rate = inertia + float(evaluate(problem.discount, {**problem.parameters, "t": t}))
+        values = guess
         for _ in range(most):
             central = self._central(last)
-            last = self.hamiltonian.best(t, self._slopes(values, central), last)
+            slopes, least = self._slopes(values, central), FLAT * np.abs(values)
+            slopes = np.where(np.abs(slopes) < least, least * [[-1], [1]], slopes)
+            last = self.hamiltonian.best(t, slopes, last)
             reward = last.reward.copy()
             reward[[0, -1]] = self.hamiltonian.flows(t, last.controls)[0][[0, -1]]
             # Where nothing is admissible, the least loss that is still plainly the worst.
@@ -95,15 +98,16 @@ class Scheme:
             moves = np.where(central, self._shares * drifts, np.maximum(drifts, 0))
             values, before = self._value(moves, rate, source + reward), values
             change = np.abs(values - before)
-            if (change <= SETTLED * (np.abs(values) + np.median(np.abs(values))))[
-                self._inner
-            ].all():
+            is_settled = change <= SETTLED * (np.abs(values) + np.median(np.abs(values)))
+            if is_settled[self._inner].all():
                 break
-        used = np.where(last.drift > 0, *self._slopes(values, central))
+        assert last
+        upward, downward = self._slopes(values, central)
+        used = np.where(last.drift > 0, upward, downward)
         return Slice(self.nodes, values, used, last, change)
 
     def backward(self, times: Array, fresh: Array) -> list[Slice]:
-        """A slice at each time. At those that are `fresh`, the steps before it cannot look past it."""
+        """A slice at each time. Earlier steps cannot look past a time that is `fresh`."""
         motion, room = self.hamiltonian.motion, 1e-10 * (times[-1] - times[0])
         final = evaluate(motion.problem.final, motion.values([self.nodes]) | {"t": times[-1]})
         later = [motion.problem.sign * final + 0 * self.nodes] * 2
@@ -113,20 +117,10 @@ class Scheme:
             width = times[k + 1] - times[k]
             ratio = 0 if fresh[k + 1] else width / (times[k + 2] - times[k + 1])
             source = ((1 + ratio) * later[0] - ratio**2 / (1 + ratio) * later[1]) / width
-            inertia, guess = (
-                (1 + 2 * ratio) / (1 + ratio) / width,
-                later[0] + ratio * (later[0] - later[1]),
-            )
+            inertia = (1 + 2 * ratio) / (1 + ratio) / width
+            guess = later[0] + ratio * (later[0] - later[1])
             last = found[-1].choices if found else None
-            found.append(
-                self.solve(
-                    times[k] + room,
-                    guess,
-                    last,
-                    inertia,
-                    source,
-                    2 + 4 * (self.order == 1) if ratio else 30,
-                )
-            )
+            most = 2 + 4 * (self.order == 1) if ratio else 30  # a good guess needs few iterations
+            found.append(self.solve(times[k] + room, guess, last, inertia, source, most))
             later = [found[-1].values, later[0]]
         return found[::-1]
