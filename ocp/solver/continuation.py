@@ -11,6 +11,7 @@ import numpy as np
 
 from ocp.core.expression import Array
 from ocp.solver.checks.candidate import Candidate, examine
+from ocp.solver.checks.one_peak import ONE_PEAK, has_one_peak
 from ocp.solver.indirect.arcs import NoSuchArc
 from ocp.solver.indirect.iterate import Iterate
 from ocp.solver.model.system import System, prepare
@@ -48,7 +49,9 @@ def continue_from(problem: Problem, neighbour: Solution) -> Solution | None:
         return None
     candidate, _ = examine(system, outcome.iterate)
     solution = Solution(candidate, trail=trail[:EXTRAPOLATION_DEGREE])
-    return solution if candidate.passed else None
+    if not candidate.passed:
+        return None
+    return replace(solution, scope=ONE_PEAK) if has_one_peak(problem) else solution
 
 
 def _data(system: System) -> Array:

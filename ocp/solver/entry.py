@@ -8,17 +8,17 @@ from functools import partial
 import numpy as np
 
 from ocp.core.errors import Infeasible, Unsettled
-from ocp.core.expression import names
 from ocp.core.interrupts import interruptible
 from ocp.core.outcome import Scope
 from ocp.solver.bellman.forward import Plan
 from ocp.solver.checks.candidate import Candidate
 from ocp.solver.checks.concavity import is_concave
+from ocp.solver.checks.one_peak import ONE_PEAK, has_one_peak
 from ocp.solver.direct.mesh import guesses
 from ocp.solver.direct.solve import NotConverged, labelled
 from ocp.solver.direct.transcription import InitialCondition, Transcription
 from ocp.solver.endless import solve_endless
-from ocp.solver.model.augmentation import augmented
+from ocp.solver.model.augmentation import augmented, final_sides
 from ocp.solver.model.levels import Ranges, separated
 from ocp.solver.model.roots import in_roots
 from ocp.solver.model.scaling import with_first_scales
@@ -38,11 +38,6 @@ CONCAVE = Scope(
     "global",
     "The problem is concave, so the conditions that were checked are sufficient (Mangasarian's "
     "theorem).",
-)
-ONE_PEAK = Scope(
-    "global",
-    "The gain from holding a stock has one peak, and this path is as near to it as can be at every "
-    "time (Spence and Starrett's theorem).",
 )
 LEAST_VIOLATION = Scope("local", "The least violation was sought from several starts.")
 
@@ -78,12 +73,27 @@ def _finite(
 ) -> Solution:
     if allowed:
         return solve_levels(problem, allowed, partial(_finite, allowed={}, like=like))
+    if sides := final_sides(problem):
+        return _best_of(sides)
     try:
         return _local(problem, plan, like)
     except Unsettled:
         if not (rewritten := in_roots(problem)):
             raise
     return _local(rewritten, None, None)
+
+
+def _best_of(parts: list[Problem]) -> Solution:
+    """The parts share out the admissible paths, so one may have none."""
+    found, errors = [], []
+    for part in parts:
+        try:
+            found.append(_finite(part, None, {}, None))
+        except Infeasible as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    return max(found, key=lambda solution: parts[0].sign * solution.objective)
 
 
 def _local(problem: Problem, plan: Plan | None, like: Solution | None) -> Solution:
@@ -96,11 +106,10 @@ def _local(problem: Problem, plan: Plan | None, like: Solution | None) -> Soluti
 
 
 def _with_scope(problem: Problem, best: Solution, attempt: Attempt) -> Solution:
-    bounds = [bound for c in problem.controls for bound in (c.lower, c.upper) if bound]
-    is_fixed = math.isinf(best.end) or len(set(problem.states[0].terminal)) == 1
-    if problem.unimodal and is_fixed and not problem.restricted and "t" not in names(*bounds):
+    if has_one_peak(problem):
         return replace(best, scope=ONE_PEAK)
-    if is_concave(augmented(problem), best.candidate, math.isinf(best.end)):
+    is_endless = math.isinf(best.end)
+    if not final_sides(problem) and is_concave(augmented(problem), best.candidate, is_endless):
         return replace(best, scope=CONCAVE)
     if reason := obstacle(problem):
         unproven = f"The problem is not shown to be concave, and {reason}, so a better may exist."

@@ -163,3 +163,45 @@ def test_a_stock_that_is_used_up_in_finite_time(system):
     solution = system({"x": "-E*sqrt(x)"}, {"E": {"min": 0, "max": 1}}, **keys)
     assert solution.objective == pytest.approx(10 - 50 * (1 - math.exp(-0.2)), rel=1e-9)
     assert solution.path([1.0])["x"][0] == pytest.approx(0.25, rel=1e-8)
+
+
+def pushed(running, final="0", **bounds):
+    """dx/dt = u for one unit of time, from zero."""
+    keys = {"model": {"states": {"x": "u"}}, "controls": {"u": bounds}, "horizon": 1}
+    return {**keys, "maximize": {"running": running, "final": final}, "initial": {"x": 0}}
+
+
+def test_a_better_path_far_beyond_the_first_is_found():
+    solution = ocp.solve(pushed("-u^2", "max(0, 200*(x - 40))"))
+    assert solution.objective == pytest.approx(2000)
+
+
+def test_a_local_optimum_does_not_hide_an_unbounded_objective():
+    with pytest.raises(ocp.Failed, match="is unbounded"):
+        ocp.solve(pushed("2*u - u^2", "0.0001*x^3"))
+
+
+def test_a_narrow_peak_of_the_payoff_is_found():
+    levels = np.linspace(3.2, 3.4, 200_001)
+    best = (20 * np.exp(-(((levels - 3.3) / 0.05) ** 2)) - levels**2).max()
+    solution = ocp.solve(pushed("-u^2 + 20*exp(-((u - 3.3)/0.05)^2)", min=-5, max=5))
+    assert solution.objective == pytest.approx(best)
+
+
+def test_a_bonus_in_the_final_value_is_won():
+    solution = ocp.solve(pushed("-u^2", "if(2 <= x <= 2.1, 10, 0)", min=-5, max=5))
+    assert solution.objective == pytest.approx(10 - 2**2)
+
+
+def test_a_salvage_that_jumps_is_worth_as_much_as_the_condition_that_earns_it():
+    keys = {"terminal": None, "salvage": "if(x >= 500000, 5e8, 0)"}
+    solution = ocp.solve(ocp.load("yellowfin-rebuild", **keys))
+    kept = ocp.solve(ocp.load(ocp.load("yellowfin-rebuild", terminal=None), terminal=500000))
+    assert solution.objective == pytest.approx(kept.objective + 5e8 * math.exp(-1))
+    assert "jump" in solution.analytic.unavailable
+
+
+def test_a_sweep_cannot_set_what_is_chosen():
+    scenario = ocp.load("fleet-size")
+    with pytest.raises(ocp.InputError, match="is chosen"):
+        ocp.sweep(scenario, {f"parameters.{scenario.choices[0].name}": [1, 2]})

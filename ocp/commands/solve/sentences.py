@@ -172,8 +172,12 @@ class Narrative:
         solution, told = self.path.solution, []
         for given, total in zip(self.path.scenario.totals, solution.totals, strict=True):
             worth = f"One more unit changes the objective by {number(total.shadow_price, 4)}."
-            binding = worth if total.shadow_price else "It does not bind."
-            told.append(f"The total for {given.text} is {number(total.value, 7)}. {binding}")
+            # Controls that take only certain values can be held back with no shadow price.
+            has_levels = any(control.values for control in self.path.scenario.controls)
+            binding = worth if total.shadow_price else "" if has_levels else "It does not bind."
+            told.append(
+                f"The total for {given.text} is {number(total.value, 7)}. {binding}".strip()
+            )
         if solution.approximate:
             told.append("The arcs are approximate, from a mesh on which the objective has settled.")
         if rivals := [money(self.path.scenario, rival.objective, 4) for rival in solution.rivals]:

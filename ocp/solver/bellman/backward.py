@@ -41,8 +41,12 @@ def backward(grid: Grid) -> list[Value] | None:
     return [value for value in found[::-1] if value] if all(found) else None
 
 
+class NotSettled(Exception):
+    """Policy iteration ran out of steps, which shows nothing about the problem."""
+
+
 def stationary(grid: Grid, width: float) -> Value | None:
-    """The value of an endless horizon, by policy iteration (Howard, 1960)."""
+    """The value of an endless horizon by policy iteration (Howard, 1960), if a state has one."""
     nodes, start = grid.states, grid.motion.system.dates[-1] - width
     levels = grid.levels(start, start + width)[:, None]
     move = grid.motion.over(start, start + width, nodes[None, :, None, None], levels)
@@ -62,7 +66,7 @@ def stationary(grid: Grid, width: float) -> Value | None:
         weights = np.maximum(1 - np.abs(place[:, None] - np.arange(len(place))), 0) * sound
         more = np.linalg.solve(np.eye(len(place)) - move.discount * weights, change * sound)
         old = Value(new.nodes, new.values + sound * (more - change))
-    return None
+    raise NotSettled
 
 
 def _final(grid: Grid, time: float) -> Value | None:

@@ -47,6 +47,15 @@ class Grid:
     fineness: int
     step: float | None
     allowed: Mapping[int, Ranges]
+    farthest: float = FARTHEST
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether it leaves out levels that are allowed, or states that can be reached."""
+        system = self.motion.system
+        at_limit = self.states[0] <= self._limits[0] or self.states[-1] >= self._limits[1]
+        is_open = not all(control.lower and control.upper for control in system.problem.controls)
+        return is_open or bool(at_limit and not system.logged[0])
 
     @property
     def is_discrete(self) -> bool:
@@ -93,7 +102,7 @@ class Grid:
         groups = []
         for k, (low, high) in enumerate(bounds):
             usual = self.usual.controls[k]
-            far = FARTHEST * max(*map(abs, usual), self.motion.system.scales.controls[k])
+            far = self.farthest * max(*map(abs, usual), self.motion.system.scales.controls[k])
             ranges = [(max(a, low), min(b, high)) for a, b in self.allowed.get(k, [(low, high)])]
             ranges = [
                 (a if a > -np.inf else min(b, 0) - far, b if b < np.inf else max(a, 0) + far)
@@ -142,4 +151,5 @@ class Grid:
 
     @property
     def _limits(self) -> tuple[float, float]:
-        return self.usual.states[0] - FARTHEST, self.usual.states[1] + FARTHEST
+        far = FARTHEST if self.motion.system.logged[0] else self.farthest
+        return self.usual.states[0] - far, self.usual.states[1] + far

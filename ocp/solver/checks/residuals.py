@@ -90,7 +90,9 @@ class Residuals:
         column, size = 1 + eq.U.start + k, self.system.scales.controls[k]
         low, high = here["lower"][..., k], here["upper"][..., k]
         near = points[..., column] + size * NEARBY[:, None, None]
-        across = low + np.linspace(0, 1, 17)[:, None, None] * (high - low)
+        # Each node tries other levels, so that together they find even a narrow peak.
+        shifts = np.arange(low.size).reshape(low.shape) * (5**0.5 - 1) / 2 % 1
+        across = low + (np.arange(-1, 16)[:, None, None] + shifts) / 15 * (high - low)
         trials = np.repeat(points[None], len(near) + len(across), axis=0)
         trials[..., column] = np.clip(np.concatenate([near, across]), low, high)
         there = eq.choice(trials)

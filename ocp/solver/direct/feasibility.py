@@ -101,7 +101,8 @@ def _subsets(problem: Problem) -> Iterator[tuple[Problem, str, str]]:
     longer = "Loosen one of them, or lengthen the horizon."
     if ends:
         advice = "Loosen it, lengthen the horizon, or let the controls move more freely."
-        yield replace(problem, constraints=()), f"the terminal condition {ends}", advice
+        kind = "" if ends.startswith("total ") else "terminal condition "
+        yield replace(problem, constraints=()), f"the {kind}{ends}", advice
         for constraint in problem.constraints:
             yield (
                 replace(problem, constraints=(constraint,)),

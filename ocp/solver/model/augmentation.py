@@ -86,6 +86,21 @@ def _without_final_kinks(problem: Problem) -> Problem:
     return problem
 
 
+def final_sides(problem: Problem) -> list[Problem]:
+    """If the final value has an `if` on the states, the problem kept to each side of it."""
+    states = {state.symbol for state in problem.states}
+    for node in walk(problem.final):
+        if isinstance(node, Call) and node.function == "if" and names(node.args[0]) & states:
+            return [
+                problem.rewritten(
+                    final=_replaced(problem.final, node, branch),
+                    end_conditions=(*problem.end_conditions, Condition("", way * node.args[0], 0)),
+                )
+                for way, branch in zip((1, -1), branches(node), strict=True)
+            ]
+    return []
+
+
 def _replaced(expr: Expr, old: Expr, new: Expr) -> Expr:
     if expr == old or not isinstance(expr, Call):
         return new if expr == old else expr

@@ -10,6 +10,7 @@ total, is the best of those that meet it (Everett, 1963, Operations Research 11)
 import logging
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -19,7 +20,7 @@ from ocp.core.errors import Failed, Infeasible, NoAnswer
 from ocp.core.expression import Array, Name, call, evaluate, names
 from ocp.core.outcome import Scope
 from ocp.core.words import large
-from ocp.solver.bellman.backward import backward, stationary
+from ocp.solver.bellman.backward import NotSettled, backward, stationary
 from ocp.solver.bellman.forward import Enumeration, Plan, forward
 from ocp.solver.bellman.grid import Grid, Usual
 from ocp.solver.bellman.motion import Motion
@@ -31,6 +32,7 @@ from ocp.solver.problem import Problem
 from ocp.solver.settings import (
     BEAM,
     DISTINCT,
+    FARTHEST,
     FINENESSES,
     GRID_TOLERANCE,
     MAX_GRID_CONTROLS,
@@ -45,6 +47,7 @@ from ocp.solver.solution import Rival, Solution
 log = logging.getLogger(__name__)
 
 Attempt = Callable[[Plan], Solution]
+NOTHING = RUINOUS / 1e20  # a value at or below which no policy is admissible
 
 
 def obstacle(problem: Problem) -> str:
@@ -130,7 +133,11 @@ class Search:
 
 
 def search(
-    problem: Problem, known: Solution | None, fineness: int, allowed: Mapping[int, Ranges] = {}
+    problem: Problem,
+    known: Solution | None,
+    fineness: int,
+    allowed: Mapping[int, Ranges] = {},
+    farthest: float = FARTHEST,
 ) -> Search | None:
     """None if the grid would take too much work."""
     horizon, step = problem.horizon, common_step(problem)
@@ -140,11 +147,13 @@ def search(
         rate = with_first_scales(prepare(problem.lasting(patience))).scales.rate
         problem = problem.lasting(TO_RECOVER / rate)
     system = with_first_scales(prepare(problem, known.candidate.system if known else None))
-    grid = Grid(
-        Motion(system, fineness * bool(step)), usual_ranges(system, known), fineness, step, allowed
-    )
+    motion = Motion(system, fineness * bool(step))
+    grid = Grid(motion, usual_ranges(system, known), fineness, step, allowed, farthest)
     if endless:
-        value = stationary(grid, step or STAGE_PACE / system.scales.rate / 2 / fineness)
+        try:
+            value = stationary(grid, step or STAGE_PACE / system.scales.rate / 2 / fineness)
+        except NotSettled:
+            return None
         return Search(grid, [value] if value else [])
     parts = max(len(grid.times), fineness * system.latest * system.scales.rate / STAGE_PACE)
     if parts * len(grid.states) * grid.levels(*grid.times[:2])[0].size > MAX_GRID_WORK:
@@ -170,6 +179,15 @@ def confirmed(
             if other is not best:
                 best, verdict = other, "A search of all policies on a grid did not settle."
                 continue
+        if abs(lead) <= GRID_TOLERANCE and found.grid.is_cut:
+            # This grid is too rough to measure with, but it shows a far better policy.
+            wide = search(priced, best, 1, allowed, FARTHEST**3)
+            if wide and wide.start[1] - found.start[1] > size / 10:
+                if (other := _improved(best, wide, attempt)) is not best:
+                    best, verdict = other, "A search of all policies on a grid did not settle."
+                    continue
+                verdict = "A rough search of far larger states and controls suggests a better one."
+                break
         if abs(lead) <= GRID_TOLERANCE:
             reason = (
                 f"Dynamic programming searched all policies on a grid of {found}. Its best value "
@@ -177,6 +195,9 @@ def confirmed(
             )
             return replace(best, scope=Scope("global", reason))
         verdict = f"A search of all policies on a grid of {found} did not agree with it closely."
+        if lead > 10 * GRID_TOLERANCE:
+            worth = large(best.objective + problem.sign * lead * size, 3)
+            verdict = f"A better path may exist: a search on a grid of {found} gave about {worth}."
         if abs(lead) > max(last / 1.5, 10 * GRID_TOLERANCE):
             break
         last = abs(lead)
@@ -185,16 +206,16 @@ def confirmed(
 
 def rescued(problem: Problem, error: NoAnswer, attempt: Attempt) -> Solution:
     """An optimum from the search's plan, where no other start led to one. Or the error again."""
-    for fineness in FINENESSES[:2]:
+    tried = NOTHING
+    for fineness in FINENESSES[:3]:
         found = search(replace(problem, totals=()), None, fineness)
         if found is None:
             raise error
-        if found.start[1] > RUINOUS / 1e20:
-            try:
-                return attempt(found.plans(abs(found.start[1])).plans[0])
-            except (NoAnswer, IndexError):
-                raise error from None
-    if isinstance(error, Infeasible):
+        if (worth := found.start[1]) > tried + 0.1 * min(abs(tried), abs(worth)):
+            tried = worth
+            with suppress(NoAnswer, IndexError):
+                return attempt(found.plans(abs(worth)).plans[0])
+    if isinstance(error, Infeasible) and tried == NOTHING:
         reason = f"Dynamic programming found no admissible policy on a grid of {found}."
         raise error.within(Scope("global", reason))
     raise error

@@ -17,8 +17,8 @@ STOPPED = {
     "values.",
 }
 RUNAWAY = (
-    "A state may run into a value where the equations are undefined. Bound the controls, or "
-    "constrain the states."
+    "A state may run into a value where the equations are undefined, or the controls may have no "
+    "effect near the first guesses. Bound the controls closely, or constrain the states."
 )
 
 
@@ -27,7 +27,16 @@ def unsolved(system: System, errors: list[NotConverged]) -> Failed:
     require_bounded(system, errors)
     status = errors[0].status
     kind = Failed if status == "Mesh_Too_Large" else Unsettled
-    return kind(STOPPED.get(status, f"IPOPT found no optimum from any start ({status}). {RUNAWAY}"))
+    advice = f"{_may_grow(system)}{RUNAWAY}"
+    return kind(STOPPED.get(status, f"IPOPT found no optimum from any start ({status}). {advice}"))
+
+
+def _may_grow(system: System) -> str:
+    growth = (
+        "The objective is unbounded if the payoff can grow as fast as it is discounted: see "
+        "whether it keeps rising as a finite horizon is lengthened. "
+    )
+    return growth if system.problem.stands_in else ""
 
 
 def failure(candidate: Candidate) -> Failed:
@@ -40,6 +49,7 @@ def failure(candidate: Candidate) -> Failed:
     outcome = f"it {candidate.verdict}" if candidate.checks else "IPOPT did not solve a finer one"
     return Unsettled(
         f"A path was found on a mesh, but its arcs could not be made exact, and {outcome}. {worth} "
+        f"{_may_grow(candidate.system)}"
         "Bound the controls, and keep the states from values where the equations are undefined "
         "or jump. Or give the controls a step, which leaves finitely many unknowns.",
         best,

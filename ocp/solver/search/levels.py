@@ -106,6 +106,7 @@ def _kept_to(problem: Problem, allowed: Allowed, plan: Plan) -> Problem:
             lower=_tighter("max", lower, controls[k].lower),
             upper=_tighter("min", upper, controls[k].upper),
         )
+    # The search has chosen the start, so no others are tried. The scope is not drawn from this.
     return replace(problem, controls=tuple(controls), unimodal=True)
 
 

@@ -62,9 +62,14 @@ def _within(first: System, widening: float, last: DirectSolution | None) -> Dire
 def _unbounded(system: System, direct: DirectSolution) -> Failed:
     objective = direct.system.objective(direct.path)
     best = Candidate(direct.system, direct.path, objective, (), approximate=True)
-    states = ", ".join(f"{state.symbol} >= 0" for state in system.problem.original.states[:2])
+    stated = system.problem.original
+    states = ", ".join(f"{state.symbol} >= 0" for state in stated.states[:2])
+    ranges = {f"initial.{s.name}": s.initial_range for s in stated.states if s.initial_range}
+    ranges |= {f"choose.{c.name}": (c.lower, c.upper) for c in stated.choices}
+    cures = [f"Give {key} a min and a max." for key, ends in ranges.items() if np.isinf(ends).any()]
+    cure = f"Bound the controls, give them a rising cost, or add a constraint such as {states}."
     return Failed(
         "The objective is unbounded: it keeps improving as the path runs away, so no path is best. "
-        f"Bound the controls, give them a rising cost, or add a constraint such as {states}.",
+        + " ".join(cures or [cure]),
         Solution(best) if np.isfinite(objective) else None,
     )

@@ -45,6 +45,11 @@ class Paths:
 
     @classmethod
     def over(cls, scenario: Scenario, grid: Grid) -> "Paths":
+        for name in (choice.name for choice in scenario.choices):
+            if {name, f"parameters.{name}", f"model.parameters.{name}"} & grid.axes.keys():
+                cause = f"{name} is chosen with the path, so a sweep cannot set it."
+                fix = f"Vary choose.{name}.max, or make {name} a parameter in place of a choice."
+                raise scenario.error(f"choose.{name}", cause, fix)
         for point in grid.probes():
             with at_point(point):
                 as_problem(load(scenario, point))
