@@ -63,6 +63,11 @@ class Call(_Node):
     function: str
     args: tuple["Expr", ...]
 
+    @cached_property
+    def _names(self) -> frozenset[str]:
+        nodes = (node for node in walk(self) if isinstance(node, Name | Table))
+        return frozenset(node.name if isinstance(node, Name) else "t" for node in nodes)
+
 
 @dataclass(frozen=True)
 class Table(_Node):
@@ -201,8 +206,13 @@ def walk(expr: Expr) -> Iterator[Expr]:
 
 def names(*exprs: Expr) -> set[str]:
     """The names that the expressions use. A table uses `t`."""
-    nodes = (node for expr in exprs for node in walk(expr) if isinstance(node, Name | Table))
-    return {node.name if isinstance(node, Name) else "t" for node in nodes}
+    found: set[str] = set()
+    for expr in exprs:
+        if isinstance(expr, Call):
+            found |= expr._names
+        elif not isinstance(expr, Number):
+            found.add(expr.name if isinstance(expr, Name) else "t")
+    return found
 
 
 def substitute(expr: Expr, meanings: Mapping[str, Expr]) -> Expr:

@@ -41,24 +41,29 @@ def equations_of(system: System, iterate: Iterate, sizes: Array) -> dict[Mode, A
     return {m: arc_equations(eq, m, points[e, 5], sizes[e]) for m, e in middles.items()}
 
 
-def evaluate(system: System, iterate: Iterate, sizes: Array) -> tuple[Array, dict[Mode, int]]:
-    """Each quantity of `Rows` at each node, followed by its slope in (t, y, w)."""
-    eq, points = system.equations, system.nodes(iterate.path)
+def evaluate(
+    system: System, iterate: Iterate, sizes: Array
+) -> tuple[Array, Array, dict[Mode, int]]:
+    """At each node, each quantity of `Rows` and then Δw, as forms on (1, Δt, Δy)."""
+    eq, points, known = system.equations, system.nodes(iterate.path), 2 + 2 * system.equations.n
     arcs = equations_of(system, iterate, sizes)
     invariants = {mode: len(arc.sources) for mode, arc in arcs.items()}
     height = Rows(eq).invariants + max(invariants.values())
-    table = np.zeros((*points.shape[:2], height, 2 + eq.width))
+    table = np.zeros((*points.shape[:2], height, known))
+    algebraic = np.zeros((*points.shape[:2], 2 + eq.width - known, known))
+    batch = max(BATCH_ENTRIES // table[0].size, 1)
     for mode, elements in iterate.by_mode.items():
-        found = arcs[mode].function(points[elements])
-        count = found["value"].shape[-1]
-        table[elements, :, :count, 0] = found["value"]
-        table[elements, :, :count, 1:] = found["slope"]
-    # Data such as sqrt(t) have no slope at the start, which does not move anyway.
-    table[0, 0, :, 1] = 0
-    return table, invariants
+        for at in (elements[first : first + batch] for first in range(0, len(elements), batch)):
+            found = arcs[mode].function(points[at])
+            rows = np.concatenate([found["value"][..., None], found["slope"]], axis=-1)
+            if at[0] == 0:  # data such as sqrt(t) have no slope at the start, which does not move
+                rows[0, 0, :, 1] = 0
+            algebraic[at] = step = _algebraic_step(system, rows, sizes[at])
+            table[at, :, : rows.shape[2]] = rows[..., :known] + rows[..., known:] @ step
+    return table, algebraic, invariants
 
 
-def algebraic_step(system: System, table: Array, sizes: Array) -> Array:
+def _algebraic_step(system: System, table: Array, sizes: Array) -> Array:
     """Δw at each node as a form on (1, Δt, Δy)."""
     known = 2 + 2 * system.equations.n
     rows = table[:, :, system.equations.W]
@@ -74,12 +79,7 @@ def algebraic_step(system: System, table: Array, sizes: Array) -> Array:
 
 def stiffness(system: System, iterate: Iterate, sizes: Array) -> Array:
     """The fastest rate of the state-costate equations at the two ends of each element."""
-    Y, known = system.equations.Y, 2 + 2 * system.equations.n
-    table = evaluate(system, iterate, sizes)[0][:, [0, -1]]
-    slope = (
-        table[:, :, Y, 2:known]
-        + table[:, :, Y, known:] @ algebraic_step(system, table, sizes)[..., 2:]
-    )
+    slope = evaluate(system, iterate, sizes)[0][:, [0, -1], system.equations.Y, 2:]
     return np.asarray(
         np.abs(np.linalg.eigvals(np.nan_to_num(slope, posinf=0, neginf=0))).max(axis=-1)
     )
@@ -87,9 +87,7 @@ def stiffness(system: System, iterate: Iterate, sizes: Array) -> Array:
 
 def linearize(system: System, iterate: Iterate, sizes: Array) -> Forms:
     eq, known = system.equations, 2 + 2 * system.equations.n
-    table, invariants = evaluate(system, iterate, sizes)
-    algebraic = algebraic_step(system, table, sizes)
-    table = table[..., :known] + table[..., known:] @ algebraic
+    table, algebraic, invariants = evaluate(system, iterate, sizes)
     fractions = iterate.offsets[:, None] + iterate.shares[:, None] * iterate.path.basis.nodes
 
     # (1, Δt, Δy) at each node, as forms.

@@ -13,7 +13,7 @@ from ocp.core.expression import Array
 from ocp.core.integration import integrate
 from ocp.solver.indirect.arcs import Rows
 from ocp.solver.indirect.iterate import Iterate, graded, lay_out
-from ocp.solver.indirect.linearize import algebraic_step, evaluate, stiffness
+from ocp.solver.indirect.linearize import evaluate, stiffness
 from ocp.solver.model.equations import Mask
 from ocp.solver.model.mode import Setting
 from ocp.solver.model.path import Path, runs
@@ -48,8 +48,8 @@ def _consistent(system: System, iterate: Iterate) -> tuple[Iterate, list[bool]]:
     eq, sizes = system.equations, _sizes(system, iterate)
     region = _TrustRegion(system, iterate)
     for step in range(1, 2 * PROJECTION_STEPS):
-        table, counts = evaluate(system, iterate, sizes)
-        change = np.nan_to_num(_projection(system, table, sizes), posinf=0, neginf=0)
+        table, algebraic, counts = evaluate(system, iterate, sizes)
+        change = np.nan_to_num(_projection(system, table, algebraic, sizes), posinf=0, neginf=0)
         nonlinear = np.abs(change[..., eq.X] / system.scales.states).max(axis=-1, keepdims=True)
         move = region.held(change / np.maximum(nonlinear / 0.7, 1))
         iterate = replace(iterate, values=iterate.values + move)
@@ -91,11 +91,9 @@ def _without_divergence(iterate: Iterate, diverging: Mask) -> Iterate:
     return replace(iterate, values=values)
 
 
-def _projection(system: System, table: Array, sizes: Array) -> Array:
-    eq, known = system.equations, 2 + 2 * system.equations.n
-    algebraic = algebraic_step(system, table, sizes)
-    rows = table[:, :, Rows(eq).invariants :]
-    rows = np.nan_to_num(rows[..., :known] + rows[..., known:] @ algebraic, posinf=0, neginf=0)
+def _projection(system: System, table: Array, algebraic: Array, sizes: Array) -> Array:
+    eq = system.equations
+    rows = np.nan_to_num(table[:, :, Rows(eq).invariants :], posinf=0, neginf=0)
     slope = rows[..., 2:] * sizes[:, None, None, eq.Y]
     norms = np.abs(slope).max(axis=-1, keepdims=True) + 1e-300
     slope, across = slope / norms, (slope / norms).swapaxes(-1, -2)

@@ -159,9 +159,18 @@ class Equations:
         return point
 
     @cached_property
+    def running_curvature(self) -> ca.SX:
+        return ca.hessian(self.running, self.xu)[0]
+
+    @cached_property
+    def curved_entries(self) -> tuple[list[int], list[int]]:
+        """The row and the column of each number in the probe's `running_curvature`."""
+        rows, columns = self.running_curvature.sparsity().get_triplet()
+        return rows, columns
+
+    @cached_property
     def probe(self) -> Batch:
         """All that scaling and checking look at. Derivatives are with respect to (x, u)."""
-        curvature, slope = ca.hessian(self.running, self.xu)
         vectors = {
             "flow": self.flow,
             "running": self.running,
@@ -171,7 +180,8 @@ class Equations:
             "upper": self.upper,
             "hamiltonian": self.hamiltonian,
             "switching": self.switching,
-            "running_slope": slope,
+            "running_slope": ca.gradient(self.running, self.xu),
+            "running_curvature": self.running_curvature.nz[:],  # most of the matrix is zero
             "slack_drift": ca.jacobian(self.g, self.t),
         }
         return Batch(
@@ -179,7 +189,6 @@ class Equations:
             vectors,
             rate_slope=ca.jacobian(self.f, self.xu),
             slack_slope=ca.jacobian(self.g, self.xu),
-            running_curvature=curvature,
         )
 
     @cached_property

@@ -122,7 +122,9 @@ def _local_scales(system: System, path: Path) -> LocalScales:
     eq, scales, n, probe = system.equations, system.scales, system.equations.n, system.probe(path)
     both = scales.both * (np.arange(n + eq.nu) < n + eq.own)  # a kink's side is no one's to move
     effect = _largest(probe["rate_slope"]) * both / scales.states[:, None]
-    curvature = _largest(_curvature(system, path)) @ both
+    rows, columns = eq.curved_entries
+    curvature = np.zeros((len(path), len(both)))
+    np.add.at(curvature.T, rows, (_largest(_curvature(system, path)) * both[columns]).T)
     pay = (_largest(probe["running_slope"]) + curvature) * both
     rate = effect[:, :, :n].sum(axis=2).max(axis=1) + _largest(probe["discount"])[:, 0]
 
