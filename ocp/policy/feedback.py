@@ -61,7 +61,7 @@ def require_feedback(scenario: Scenario) -> None:
 REFUSALS = {
     "terminal": (
         "No rule can promise a terminal condition under noise.",
-        "Remove it, and give the final stock a value with `salvage`.",
+        "Remove it, and give the final stock a value with `salvage` or `maximize.final`.",
     ),
     "constraints": (
         "No rule can keep a constraint on the state alone under noise.",

@@ -34,6 +34,9 @@ GOMPERTZ = {
 }
 
 
+ENDING = {"running": "log(u*x)", "final": "log(x)"}
+
+
 def test_a_threshold_rule_has_the_known_threshold_and_value(folder):
     rule = ocp.feedback(LINEAR, at=[0.6, 0.7])
     assert rule.objective == pytest.approx(0.7402284, rel=1e-6)
@@ -59,7 +62,7 @@ def test_log_utility_with_gompertz_growth():
 
 
 def test_effort_rises_toward_the_end_of_a_finite_horizon():
-    table = ocp.feedback({**GOMPERTZ, "horizon": 3, "salvage": "log(x)"}, at=[0.5]).table
+    table = ocp.feedback({**GOMPERTZ, "horizon": 3, "maximize": ENDING}, at=[0.5]).table
     rate = DISCOUNT + R
     slope = 1 / rate + (1 - 1 / rate) * np.exp(-rate * (3 - table["time"]))
     assert table["time"].tolist() == [0, 1, 2]
