@@ -60,8 +60,13 @@ def _parameters(
         names = sorted(given)
         variances = np.log1p(np.square([given[name] for name in names]))[:, None]
         logs = np.sqrt(variances) * random.standard_normal((len(names), size)) - variances / 2
-    stated = {**scenario.parameters, PRESENT_STOCK: scenario.states[0].initial, PRESENT_F: 1.0}
-    return {name: stated[name] * np.exp(log) for name, log in zip(names, logs, strict=True)}
+    values = stated(scenario)
+    return {name: values[name] * np.exp(log) for name, log in zip(names, logs, strict=True)}
+
+
+def stated(scenario: Scenario) -> dict[str, Any]:
+    """All that can be drawn, at the values that the scenario gives."""
+    return {**scenario.parameters, PRESENT_STOCK: scenario.states[0].initial, PRESENT_F: 1.0}
 
 
 def kobe(

@@ -1,7 +1,6 @@
 """Catch options for the coming year, as ICES tabulates them, and what each costs.
 
-ICES's rule is F = Fmsy·min(1, B/(Bmsy/2)), and zero below 0.3·Bmsy. Its advice is the 35th
-percentile of the catch that this F would take. With the optimum's value V, an option costs
+With the optimum's value V, an option costs
 
     V(x₀) − [its discounted profit in the year + D(1)·V(x₁)].
 """
@@ -11,17 +10,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ocp.core.errors import InputError, NoAnswer
-from ocp.core.expression import ZERO, Array, Name, Number, evaluate
-from ocp.core.policies import PRESENT_F, Mortality, Quota, Rule
+from ocp.core.expression import ZERO, Name, Number, evaluate
+from ocp.core.policies import Mortality, Quota, Rule
 from ocp.core.scenario import Horizon, Scenario
 from ocp.fishery.msy import Point, msy_point
 from ocp.fishery.optimum import optimize
 from ocp.policy.breaches import breaches
-from ocp.policy.draws import batches
-from ocp.policy.matrix import BATCH, over_years, uncertainty_of, year_by_year
+from ocp.policy.ices import ices_rule
+from ocp.policy.matrix import over_years
 from ocp.policy.motion import DISCOUNTING
 from ocp.policy.optima import as_run, shortfall
 from ocp.policy.paths import Path
@@ -29,7 +27,6 @@ from ocp.policy.simulation import Run, simulate
 from ocp.policy.years import year_length
 from ocp.solver import Solution
 
-TRIGGER, LIMIT, PERCENTILE = 0.5, 0.3, 0.35  # of ICES's rule
 ICES, OPTIMUM = "ICES-rule", "optimum"
 
 
@@ -88,7 +85,7 @@ def _rules(year: Scenario) -> Iterator[tuple[str, Rule]]:
             yield name, Mortality(Number(factor * mortality))
     if (catch := present(year, "catch")) is not None:
         yield "present-catch", Quota(Number(catch / length))
-    yield ICES, _ices_rule(year, msy)
+    yield ICES, ices_rule(year, msy)
 
 
 def _present_mortality(year: Scenario) -> float | None:
@@ -99,38 +96,6 @@ def _present_mortality(year: Scenario) -> float | None:
         return fitted
     values = {**year.parameters, "t": year.horizon.start, "x": year.states[0].initial}
     return float(effort * evaluate(year.stock.catchability, values))
-
-
-def _ices_rule(year: Scenario, msy: Point) -> Rule:
-    """The F that takes the advised catch, so that its row is comparable with that of Fmsy."""
-    status = (year.states[0].initial or 0.0) / msy.biomass
-    target = msy.catch / msy.biomass * min(1, status / TRIGGER) * (status >= LIMIT)
-    if year.study.uncertainty is None or not target:
-        return Mortality(Number(target))
-    advised = _ices_catch(year, target)
-
-    def excess(mortality: float) -> float:
-        path = simulate(year, Mortality(Number(mortality))).path
-        return path.integral(path.of("h")) - advised
-
-    if excess(2 * target) <= 0:  # only lucky runs could take so much, or the fleet is at its limit
-        return Quota(Number(advised / year_length(year)))
-    return Mortality(Number(brentq(excess, 0.0, 2 * target, xtol=1e-9 * target)))
-
-
-def _ices_catch(year: Scenario, target: float) -> float:
-    """The rule's F is known no better than the present one, of which it is a multiple."""
-    drift = (year.input["model"].get("fit") or {}).get("sigma_F")
-    rule, catches = Mortality(Name("the F")), list[Array]()
-    for draws in batches(year, uncertainty_of(year), BATCH):
-        mortality = target * np.ones(draws.size)
-        if PRESENT_F in draws.parameters:
-            # The mean of a random walk over a year has a third of the variance of its end.
-            spread = drift / math.sqrt(3) if isinstance(drift, int | float) else 0.0
-            mortality *= draws.parameters[PRESENT_F] * replace(draws, observation=spread).error()
-        _, _, catch, _ = next(year_by_year(year, rule, {"the F": mortality}, draws))
-        catches.append(catch)
-    return float(np.quantile(np.concatenate(catches), PERCENTILE))
 
 
 def _option(year: Scenario, name: str, path: Path) -> Option:

@@ -56,15 +56,29 @@ def test_the_ices_rule_eases_off_below_half_of_bmsy_and_then_closes(stock, morta
 
 
 def test_the_ices_rule_advises_the_35th_percentile():
+    """By the delta method, from the elasticity of the catch in the present stock."""
     joint = {"names": ["biomass"], "matrix": [[0.09]]}
     model = MODEL | {"fit": FITTED["fit"] | {"joint_covariance": joint}}
-    uncertainty = {"parameters": "fitted", "runs": 20000}
-    row = options({"model": model, "initial": "fitted", "uncertainty": uncertainty}).loc[
-        "ICES-rule"
-    ]
-    catch, _ = fished(400 * math.exp(0.3 * norm.ppf(0.35)), 0.4)
-    assert row.catch == pytest.approx(catch, rel=0.01)
+    scenario = {"model": model, "initial": "fitted", "uncertainty": {"parameters": "fitted"}}
+    row = options(scenario).loc["ICES-rule"]
+    catch = fished(400, 0.4)[0]
+    elasticity = math.log(fished(400 * math.exp(1e-6), 0.4)[0] / catch) / 1e-6
+    assert row.catch == pytest.approx(catch * math.exp(0.3 * elasticity * norm.ppf(0.35)), rel=1e-3)
     assert (row.catch, row.biomass) == pytest.approx(fished(400, 0.4 * row.F_over_Fmsy))
+
+
+def test_the_ices_rule_advises_less_for_an_uncertain_capacity():
+    uncertainty = {"parameters": {"K": {"cv": 0.5}}, "runs": 20000}
+    variance = math.log1p(0.5**2)
+    share = math.exp(variance**0.5 * norm.ppf(0.35) - variance / 2)
+    advised = options(STOCK | {"uncertainty": uncertainty}).catch["ICES-rule"]
+    assert advised == pytest.approx(share * fished(400 / share, 0.4)[0], rel=3e-3)
+
+
+def test_advice_that_beats_the_optimum_is_said_to_break_a_condition():
+    effort = {"max": 200, "initial": 150, "ramp": 20}
+    advice = ocp.advise(STOCK | PRICES | {"horizon": 3, "effort": effort}, years=1)
+    assert "more, but is not allowed. It breaks effort.ramp." in told(advice)
 
 
 def test_an_option_costs_what_a_plan_that_begins_with_it_loses():

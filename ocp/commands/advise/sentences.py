@@ -40,12 +40,20 @@ def conclusion(
         f"Fishing at Fmsy would take {_mass(scenario, rows['Fmsy'].catch)}."
     )
     if OPTIMUM in rows:
-        cost = rows[ICES].cost
-        against = f" Against it, ICES's advice costs {money(scenario, cost)}." if cost else ""
-        yield f"The most valuable plan begins with {_mass(scenario, rows[OPTIMUM].catch)}.{against}"
+        first = _mass(scenario, rows[OPTIMUM].catch)
+        yield f"The most valuable plan begins with {first}.{_cost(scenario, rows[ICES])}"
     elif uncosted:
         yield f"The options have no costs, since no optimum was found. {uncosted}"
     yield from _chances(scenario, matrix)
+
+
+def _cost(scenario: Scenario, advised: Option) -> str:
+    if not advised.cost:
+        return ""
+    amount, why = money(scenario, abs(advised.cost)), f" {advised.note}" if advised.note else ""
+    if advised.cost < 0:
+        return f" ICES's advice would earn {amount} more, but is not allowed.{why}"
+    return f" Against it, ICES's advice costs {amount}."
 
 
 def _chances(scenario: Scenario, matrix: pd.DataFrame) -> Iterator[str]:

@@ -21,6 +21,7 @@ from ocp.studies.status import has_msy, relative_to_msy
 
 MOST_PANELS = 4
 BEHIND = {"color": "0.68", "linewidth": 2.2}
+MARKERS = "os^vD<>PXph*"  # policies that nearly coincide still show their corners
 KOBE_TOP = 10  # a quota on a vanishing stock would otherwise flatten every other track
 
 
@@ -63,7 +64,8 @@ def paths(comparison: Comparison) -> Figure:
                 if each:
                     panel.plot(each.path.grid, each.path.of(symbol)(each.path.grid), **look)
             panel.set_xmargin(0)
-        row[0].set_ylabel(caption(policy.name, policy.outcome, "\n", 18), fontsize=8)
+        name = caption(policy.name, policy.outcome, "\n", 20)
+        row[0].set_ylabel(name, fontsize=8, rotation=0, ha="right", va="center")
         for panel, state in zip(row, scenario.states, strict=False):
             reference(panel, state.terminal[0])
     for panel, heading in zip(grid[0], panels.values(), strict=True):
@@ -82,7 +84,7 @@ def tradeoff(comparison: Comparison) -> Figure:
     scenario, uncertainty = comparison.scenario, comparison.scenario.study.uncertainty
     figure, axes = new_figure(title=f"{scenario.name}: value against risk{subset(comparison)}")
     has_limit = uncertainty is not None and uncertainty.limit is not None
-    for policy in drawn(comparison):
+    for policy, marker in zip(drawn(comparison), MARKERS, strict=False):
         risk, run, measures = policy.outcome.risk, policy.outcome.run, policy.outcome.measures
         if risk and risk.below_limit is not None:
             point = 100 * risk.below_limit, risk.objective.mean
@@ -93,12 +95,14 @@ def tradeoff(comparison: Comparison) -> Figure:
         else:
             continue
         colour, face = policy.style["color"], "white" if mark(policy.outcome) else None
-        axes.plot(*point, "o", color=colour, mfc=face, ms=8, label=policy.style["label"])
+        look = {"color": colour, "mfc": face, "ms": 8, "alpha": 0.8}
+        axes.plot(*point, marker, label=policy.style["label"], **look)
     danger = "falling below the limit" if has_limit else "not ending in the Kobe plot's green"
     final = label("Final stock", scenario.units.get("biomass"))
     axes.set_xlabel(f"Chance of {danger} (%)" if uncertainty else final)
     worth = "Mean present value" if uncertainty else "Present value"
     axes.set_ylabel(label(worth, scenario.units.get("currency")))
+    axes.locator_params(axis="x", nbins=6)
     axes.grid()
     legend(figure, axes)
     return figure
@@ -119,6 +123,7 @@ def losses(comparison: Comparison) -> Figure:
         at = (max(length, 0.0), place)
         axes.annotate(words, at, (4, 0), textcoords="offset points", va="center", fontsize=8)
     axes.set_yticks(range(len(rows)), [caption(name, each, "\n") for name, each in rows])
+    axes.locator_params(axis="x", nbins=4)  # labels such as "100 million" are wide
     axes.axvline(0, color=GREY, linewidth=0.8)
     axes.set_ylim(len(rows) - 0.5, -0.5)
     lost = "Loss of present value" if comparison.scenario.stock else "Loss"
