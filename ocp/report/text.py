@@ -78,7 +78,7 @@ def money(scenario: Scenario, value: float, digits: int = 3) -> str:
     """Rounded, and with the currency if it is known: $708 million, or 708 million pesos."""
     currency, text = scenario.units.get("currency", ""), large(value, digits)
     if currency and not currency[-1].isalpha():
-        return f"{'-' * (value < 0)}{currency}{text.removeprefix('-')}"
+        return f"-{currency}{text[1:]}" if text.startswith("-") else f"{currency}{text}"
     return f"{text} {currency}".strip()
 
 
