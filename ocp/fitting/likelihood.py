@@ -122,8 +122,8 @@ class Likelihood:
         return dict(zip(names, values, strict=True)), dict(zip(names, gradients, strict=True))
 
     def series(self, theta: Array) -> Series:
-        stock, edges, fits = self._series(self._with_sigmas(theta)).values()
-        observed, predicted = list(self._prediction.observed), list(fits.T)
+        stock, edges, *predicted = self._series(self._with_sigmas(theta)).values()
+        observed = list(self._prediction.observed)
         with np.errstate(all="ignore"):
             residuals = [
                 np.log(seen / fit) if self.problem.estimator.lognormal else seen - fit
@@ -260,7 +260,7 @@ class Likelihood:
         made = self._prediction
         edges = casadi.MX(0, 1) if made.edges is None else made.edges
         stocks = {"stock": made.stock, "edges": edges}
-        return Batch(self._unknowns, stocks, predicted=casadi.horzcat(*made.predicted))
+        return Batch(self._unknowns, stocks | {str(i): fit for i, fit in enumerate(made.predicted)})
 
     @cached_property
     def _msy(self) -> Batch:

@@ -132,3 +132,11 @@ def test_a_catch_ten_times_too_large_is_named():
 def test_bad_options(options, message):
     with pytest.raises(ocp.InputError, match=message):
         ocp.fit(DATA, **options)
+
+
+def test_indices_with_different_times_are_fitted_together():
+    times = YEARS[::2] + 0.4
+    survey = pd.DataFrame({"year": 2000 + times, "survey": 2 * stock(times) * np.exp(ERRORS[::2])})
+    found = ocp.fit([DATA, survey], fix=KNOWN, peels=1)
+    assert found.parameters["q_survey"] == pytest.approx(2 * math.exp(ERRORS[::2].mean()))
+    assert found.table["observed_survey"].count() == len(times)

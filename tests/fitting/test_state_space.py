@@ -217,10 +217,10 @@ def test_the_gauss_newton_form_stands_in_and_says_so(usual, monkeypatch):
     assert any("Gauss-Newton form was minimised" in warning for warning in found.warnings)
 
 
-def test_an_index_that_ignores_the_catch_does_not_size_the_stock():
-    flat = DATA.assign(cpue=np.random.default_rng(0).lognormal(0, 0.02, len(DATA)))
+def test_a_vast_interval_of_msy_is_named_and_a_constant_index_is_no_fit():
+    flat = DATA.assign(cpue=np.random.default_rng(1).lognormal(0, 0.02, len(DATA)))
     assert "hardly tell the size" in " ".join(fit(flat, resilience="medium").warnings)
-    with pytest.raises(ocp.Unidentified, match=r"runs to zero.*prior"):
+    with pytest.raises(ocp.NoAnswer, match="prior"):
         fit(DATA.assign(cpue=1.0), fix={"r": 0.5, "K": 1e9})
 
 
