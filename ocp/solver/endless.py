@@ -22,6 +22,7 @@ from ocp.solver.model.per_capita import capped, essential, per_capita
 from ocp.solver.model.scaling import local_scales, travel, with_first_scales
 from ocp.solver.model.system import prepare
 from ocp.solver.problem import Problem
+from ocp.solver.search.unbounded import require_fading
 from ocp.solver.settings import (
     AT_REST,
     MAX_DECAY,
@@ -69,6 +70,7 @@ def solve_endless(problem: Problem, solve: Solver, plan: Plan | None) -> Solutio
         plan = None if solution.rivals else _prolonged(solution, span)
         if span * discount > MAX_DECAY:
             break
+    require_fading(problem, lambda part: solve(part, None))
     raise Failed(
         "The optimal path neither comes to rest nor fades in value: it may cycle, move very slowly "
         "or grow as fast as it is discounted. Give a finite horizon.",

@@ -29,6 +29,7 @@ from ocp.solver.search.exhaustive import Attempt, confirmed, obstacle, rescued
 from ocp.solver.search.failure import unsolved
 from ocp.solver.search.levels import solve_levels
 from ocp.solver.search.optima import local_optima
+from ocp.solver.search.unbounded import require_fading
 from ocp.solver.solution import Rival, Solution
 
 # Trial points are often undefined. What is not a number fails its check, so warnings add nothing.
@@ -58,6 +59,8 @@ def solve(problem: Problem, like: Solution | None = None) -> Solution:
     except (Infeasible, Unsettled) as error:
         if isinstance(error, Infeasible):
             error.scope = error.scope or LEAST_VIOLATION
+        elif math.isinf(problem.horizon.latest):
+            require_fading(problem, lambda part: _finite(part, None, allowed, None))
         if (
             allowed
             or obstacle(problem)

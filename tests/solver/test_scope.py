@@ -205,3 +205,10 @@ def test_a_sweep_cannot_set_what_is_chosen():
     scenario = ocp.load("fleet-size")
     with pytest.raises(ocp.InputError, match="is chosen"):
         ocp.sweep(scenario, {f"parameters.{scenario.choices[0].name}": [1, 2]})
+
+
+def test_a_payoff_that_outgrows_its_discounting_is_unbounded():
+    keys = {"model": {"states": {"x": "(0.3 - u)*x"}}, "controls": {"u": {"min": 0, "max": 0.1}}}
+    keys |= {"maximize": "u*x", "discount": 0.1, "horizon": "inf", "initial": {"x": 1}}
+    with pytest.raises(ocp.Failed, match="is unbounded: the payoff"):
+        ocp.solve(keys)

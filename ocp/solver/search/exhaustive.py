@@ -179,29 +179,40 @@ def confirmed(
             if other is not best:
                 best, verdict = other, "A search of all policies on a grid did not settle."
                 continue
-        if abs(lead) <= GRID_TOLERANCE and found.grid.is_cut:
-            # This grid is too rough to measure with, but it shows a far better policy.
-            wide = search(priced, best, 1, allowed, FARTHEST**3)
-            if wide and wide.start[1] - found.start[1] > size / 10:
-                if (other := _improved(best, wide, attempt)) is not best:
-                    best, verdict = other, "A search of all policies on a grid did not settle."
-                    continue
+        if abs(lead) <= GRID_TOLERANCE and (wide := _far_better(priced, best, found, size)):
+            if (other := _improved(best, wide, attempt)) is best:
                 verdict = "A rough search of far larger states and controls suggests a better one."
                 break
+            best, verdict = other, "A search of all policies on a grid did not settle."
+            continue
         if abs(lead) <= GRID_TOLERANCE:
             reason = (
                 f"Dynamic programming searched all policies on a grid of {found}. Its best value "
                 f"agrees with this path's to within {large(GRID_TOLERANCE * size, 2)}."
             )
             return replace(best, scope=Scope("global", reason))
-        verdict = f"A search of all policies on a grid of {found} did not agree with it closely."
-        if lead > 10 * GRID_TOLERANCE:
-            worth = large(best.objective + problem.sign * lead * size, 3)
-            verdict = f"A better path may exist: a search on a grid of {found} gave about {worth}."
+        verdict = _disagreement(found, best.objective + problem.sign * lead * size, lead)
         if abs(lead) > max(last / 1.5, 10 * GRID_TOLERANCE):
             break
         last = abs(lead)
     return replace(best, scope=Scope("local", f"{best.scope.reason} {verdict}"))
+
+
+def _far_better(problem: Problem, best: Solution, found: Search, size: float) -> Search | None:
+    """A much wider search, if it gains much. It is too rough to measure small gains."""
+    if not found.grid.is_cut:
+        return None
+    wide = search(problem, best, 1, found.grid.allowed, FARTHEST**3)
+    return wide if wide and wide.start[1] - found.start[1] > size / 10 else None
+
+
+def _disagreement(found: Search, value: float, lead: float) -> str:
+    if lead <= 10 * GRID_TOLERANCE:
+        return f"A search of all policies on a grid of {found} did not agree with it closely."
+    return (
+        f"A search on a grid of {found} gave about {large(value, 3)}, so either that grid is too "
+        "coarse or a better path exists."
+    )
 
 
 def rescued(problem: Problem, error: NoAnswer, attempt: Attempt) -> Solution:

@@ -2,24 +2,26 @@
 
 Each control that lacks a bound is given one, which is then widened tenfold, again and again. If
 the objective has a limit the gains soon shrink, by about the same factor. If it grows as the
-logarithm of the bound or faster, they do not.
+logarithm of the bound or faster, they do not. An endless horizon is likewise cut ever later.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ocp.core.errors import Failed
-from ocp.core.expression import Number
+from ocp.core.errors import Failed, NoAnswer
+from ocp.core.expression import Number, evaluate
 from ocp.solver.checks.candidate import Candidate
 from ocp.solver.direct.mesh import first_edges, guesses
 from ocp.solver.direct.solve import DirectSolution, NotConverged, solve_mesh
 from ocp.solver.model.scaling import with_first_scales, with_scales_of
 from ocp.solver.model.system import Scales, System, prepare
+from ocp.solver.problem import Problem
 from ocp.solver.solution import Solution
 
 WIDENINGS = (1e1, 1e2, 1e3, 1e4, 1e5)  # of a control's typical size
+LENGTHS = (2, 3, 4, 5)  # of a horizon, in units of 1 ÷ the discount rate
 
 
 def require_bounded(system: System, errors: Sequence[NotConverged] = ()) -> None:
@@ -39,6 +41,21 @@ def require_bounded(system: System, errors: Sequence[NotConverged] = ()) -> None
         if (gains < 1e-3 * found[0].objective_scale).any() or (gains[1:] < 0.7 * gains[:-1]).any():
             return
     raise _unbounded(system, found[-1])
+
+
+def require_fading(problem: Problem, solve: Callable[[Problem], Solution]) -> None:
+    """Raises `Failed` if each further stretch of time adds no less than the one before."""
+    discount = float(evaluate(problem.discount, problem.parameters))
+    try:
+        values = [solve(problem.lasting(length / discount)).objective for length in LENGTHS]
+    except NoAnswer:
+        return
+    gains = problem.sign * np.diff(values)
+    if gains[0] > 1e-3 * abs(values[0]) and (gains[1:] > 0.99 * gains[:-1]).all():
+        raise Failed(
+            "The objective is unbounded: the payoff can grow as fast as it is discounted, so no "
+            "path is best. Raise the discount rate, limit the growth, or give a finite horizon."
+        )
 
 
 def _within(first: System, widening: float, last: DirectSolution | None) -> DirectSolution:
