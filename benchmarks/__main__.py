@@ -12,6 +12,7 @@ from benchmarks.timing import in_fresh_process
 SECTIONS = {
     "speed": "benchmarks.speed:section",
     "scaling": "benchmarks.scaling:section",
+    "variety": "benchmarks.variety:section",
     "peers": "benchmarks.comparison:section",
     "feedback": "benchmarks.feedback:section",
     "sweeps": "benchmarks.sweeps:section",
