@@ -18,8 +18,9 @@ def draw_matrix(scenario: Scenario, matrix: pd.DataFrame) -> style.Figure:
     from matplotlib.colors import BoundaryNorm, ListedColormap
 
     table = green_table(matrix, most=MOST_COLUMNS)
-    title = f"{scenario.name}: chance (%) that the stock is at least Bmsy and F at most Fmsy"
-    figure, axes = style.new_figure(title=title, height=1.3 + 0.25 * len(table))
+    title = f"{scenario.name}: chance of the green (%)"
+    figure, axes = style.new_figure(title=title, height=1.5 + 0.25 * len(table))
+    axes.set_title("The stock is at least Bmsy, and F is at most Fmsy", loc="center")
     shades = BoundaryNorm(BANDS, len(COLOURS))
     colours, chances = ListedColormap(COLOURS), table.to_numpy().round()
     axes.pcolormesh(chances, cmap=colours, norm=shades, edgecolors="white", linewidth=1.5)
