@@ -177,6 +177,8 @@ RESULTS = {
     "fit": lambda: ocp.fit("yellowfin-annual", method="schnute"),
     "hindsight": lambda: ocp.hindsight(FISHERY, "yellowfin-annual", first=1995),
     "study": lambda: ocp.study(ocp.load("anchovy", policies={"half": {"effort": 5000}})),
+    "advise": lambda: ocp.advise("anchovy", years=1),
+    "feedback": lambda: ocp.feedback("anchovy-feedback"),
     "reproduce": lambda: ocp.reproduce("borbon"),
 }
 
