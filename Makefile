@@ -6,10 +6,15 @@ BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PEERS = .venv-peers
 PEERS_BIN = $(PEERS)/$(notdir $(BIN))
 
-.PHONY: demo test lint benchmark
+.PHONY: demo explore test lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/ocp solve yellowfin-rebuild
+
+# The live page, of the demo or of another, as with SCENARIO=yellowfin-study.
+SCENARIO ?= yellowfin-rebuild
+explore: $(VENV)/.installed-explore
+	$(BIN)/ocp explore "$(SCENARIO)"
 
 # One numerical thread each, as the tests already run on every core.
 test: $(VENV)/.installed-dev
@@ -40,6 +45,6 @@ $(VENV)/.installed: pyproject.toml $(VENV)/.created
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-$(VENV)/.installed-dev: pyproject.toml $(VENV)/.created
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+$(VENV)/.installed-dev $(VENV)/.installed-explore: $(VENV)/.installed-%: pyproject.toml $(VENV)/.created
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	touch $@

@@ -19,6 +19,7 @@ from ocp.core.interrupts import interruptible as _interruptible
 if TYPE_CHECKING:
     from ocp.commands.advise.command import advise as advise
     from ocp.commands.compare.command import compare as compare
+    from ocp.commands.explore.command import explore as explore
     from ocp.commands.feedback.command import feedback as feedback
     from ocp.commands.fit.command import fit as fit
     from ocp.commands.hindsight.command import hindsight as hindsight
