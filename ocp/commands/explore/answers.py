@@ -18,7 +18,6 @@ from ocp.fishery.agreement import Analytic, beside_theory, theory_of
 from ocp.fishery.optimum import optimize
 from ocp.fishery.paths import Columns, Tabulator, tabulate
 from ocp.solver import Solution
-from ocp.solver.entry import ONE_PEAK
 
 log = logging.getLogger(__name__)
 
@@ -78,19 +77,15 @@ def _optimum(scenario: Scenario, start: Solution | None) -> Solution:
     if start is None:
         return optimize(scenario)
     try:
-        return _with_scope(scenario, optimize(scenario, start), start)
+        return _with_scope(optimize(scenario, start))
     except Failed:
         return optimize(scenario)
 
 
-def _with_scope(scenario: Scenario, solution: Solution, start: Solution) -> Solution:
-    """Continuation gives no scope. It needs one peak, so the theorem holds for a fixed end."""
-    if not solution.trail or solution.scope.name == "global":
-        return solution
-    low, high = scenario.states[0].terminal
-    return replace(
-        solution, scope=ONE_PEAK if start.scope == ONE_PEAK and low == high else FOLLOWED
-    )
+def _with_scope(solution: Solution) -> Solution:
+    """Continuation compares no starts, so it must not say that it did."""
+    is_unproven = solution.trail and solution.scope.name != "global"
+    return replace(solution, scope=FOLLOWED) if is_unproven else solution
 
 
 def _described(numeric: Tabulator) -> Answer:

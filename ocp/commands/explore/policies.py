@@ -7,6 +7,7 @@ from itertools import cycle
 import numpy as np
 
 from ocp.commands.explore.answers import refusal
+from ocp.commands.study.sentences import mark
 from ocp.core.policies import OptimalFeedback, Periodic
 from ocp.core.scenario import Scenario
 from ocp.core.words import number
@@ -87,7 +88,7 @@ def _line(numeric: Tabulator, name: str, outcome: Outcome, colour: str) -> Line:
     loss = "" if outcome.loss is None else money(numeric.scenario, outcome.loss)
     percent = "" if outcome.loss_percent is None else f"{number(outcome.loss_percent)}%"
     tuned = [f"{key} = {number(value)}" for key, value in outcome.tuned.items()]
-    remark = "; ".join(filter(None, [*tuned, outcome.mark]))
+    remark = "; ".join(filter(None, [*tuned, mark(outcome)]))
     path = _columns(numeric.scenario, outcome.run.path.until(numeric.end))
     return Line(name, colour, loss, percent, remark, path)
 
