@@ -171,7 +171,8 @@ def test_finished_points_survive_a_lost_worker(tmp_path):
         for worker in list(set(multiprocessing.active_children()) - others)[:1]:
             worker.kill()
 
-    with pytest.raises(ocp.Failed, match=r"worker process was lost.* [1-9][\d,]+ of 31,212 points"):
+    said = r"worker process was lost.* given `jobs` outside.* [1-9][\d,]+ of 31,212 points"
+    with pytest.raises(ocp.Failed, match=said):
         run_until(file, kill_a_worker, LARGE, jobs=2)
     assert (steady(LARGE, checkpoint=file, resume=True)["status"] == "optimal").sum() == 31212
 

@@ -94,8 +94,8 @@ def _processes(jobs: int) -> Iterator[Pool]:
         yield Pool(submit, collect=_unspool)
     except futures.BrokenExecutor:
         raise Failed(
-            "A worker process was lost. It may have run out of memory, or a script may have called "
-            "`sweep` outside `if __name__ == '__main__':`."
+            "A worker process was lost. It may have run out of memory, or a script may have given "
+            "`jobs` outside `if __name__ == '__main__':`."
         ) from None
     finally:
         held.close()
