@@ -56,7 +56,7 @@ def test_a_total_that_is_not_the_sum_is_named(read):
 def test_one_of_many_stocks(read):
     first, second = read(STOCKS, stock="a"), read(STOCKS, stock="b")
     assert (first.stock, first.catch.tolist(), first.notes) == ("A", [5, 6], ())
-    assert first.ignored == ("Stock", "5", "6")
+    assert first.ignored == ("5", "6")
     assert second.observations["bt"].values.tolist() == [4, 5, 6]
     assert "no catch for 1992" in second.notes[0]
     assert "bt at 1992 was left out" in second.within().notes[1]
@@ -112,3 +112,31 @@ def test_faults(read, contents, options, message):
 
 def test_a_stocks_name_in_another_letter_case_is_the_same_stock(read):
     assert read(STOCKS.replace("b,1991", "B,1991"), stock="B").catch.tolist() == [7, 8]
+
+
+@pytest.mark.parametrize(
+    ("se", "warning"),
+    [
+        ("year,trawl\n1990,40\n1991,90\n1992,70\n", "around 70. Percentages do no harm"),
+        (SURVEY, "equal its values"),
+        ("year,trawl\n1950,0.1\n1951,0.2\n", "have equal weight"),
+    ],
+)
+def test_numbers_that_can_hardly_be_the_cvs_are_doubted(read, se, warning):
+    (note,) = read(CATCH, SURVEY, se=se).notes
+    assert warning in note
+
+
+def test_a_column_of_cvs_that_a_table_of_them_replaces_is_named(read):
+    own, se = "year,trawl,trawl_cv\n1990,2,0.1\n1991,3,0.2\n", "year,trawl\n1990,0.3\n1991,0.4\n"
+    history = read(CATCH, own, se=se)
+    assert history.observations["trawl"].cv.tolist() == [0.3, 0.4]
+    assert history.ignored == ("trawl_cv",)
+
+
+def test_a_month_beside_yearly_catches_is_not_dropped_without_a_word(read):
+    history = read("year,month,catch,survey\n1990,4,5,2\n1991,4,6,3\n1992,4,7,4\n")
+    assert history.observations["survey"].labels == ["1990", "1991", "1992"]
+    assert "taken as the mean over each period" in history.notes[0]
+    timed = read("year,survey month,catch,survey\n1990,4,5,2\n1991,4,6,3\n")
+    assert timed.observations["survey"].start.tolist() == [1990.25, 1991.25]

@@ -35,6 +35,11 @@ class Calendar:
             named = {time: period for time, period in self.written.items() if not time.loose}
             if not loose[0].exact:
                 index.table.notes.append(f"Each date of {index.name} was taken to mean its month.")
+        if any(not t.loose and named.get(t, t).first != t.first for t in index.spans):
+            index.table.notes.append(
+                f"{index.name} has the times of the catch, so it was taken as the mean over each "
+                f"period. If a column gives its month, rename that column '{index.name} month'."
+            )
         return [named.get(time, time).years for time in index.spans]
 
     def _around(self, time: Span) -> Span:

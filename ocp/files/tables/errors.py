@@ -9,8 +9,11 @@ import numpy as np
 from ocp.core.expression import Array
 from ocp.files.tables.columns import Naming
 from ocp.files.tables.dated import Dated, read_columns
+from ocp.files.tables.index import Index, listed
 from ocp.files.tables.names import tags, words
 from ocp.files.tables.table import Table
+
+USUAL_CV = 2.0  # numbers that are mostly larger are not shares of their observations
 
 
 def own_cvs(series: Dated) -> Array | None:
@@ -37,6 +40,7 @@ def match_errors(table: Table, indices: list[Dated]) -> tuple[dict[str, Dated], 
         for index in indices
         if index.name not in matched
     ]
+    ignored += [i.table.title(i.cv) for i in indices if i.cv is not None and i.name in matched]
     return matched, ignored + [each.name for each in found if each.name not in used]
 
 
@@ -55,6 +59,24 @@ def cvs_from(errors: Dated, index: Dated) -> Array:
     known = [i for i in places if i is not None]
     cvs[[i is not None for i in places]] = _positive(errors.only(known).table, errors.column)
     return cvs
+
+
+def cv_doubts(name: str, index: Index) -> list[str]:
+    """Warnings of CVs that are missing, or that look like something else."""
+    if index.cv is None:
+        return []
+    doubts, known = [], index.cv[np.isfinite(index.cv)]
+    if blank := index.where(np.isnan(index.cv)).labels:
+        used = "its mean CV was used" if len(known) else "its observations have equal weight"
+        doubts.append(f"{name} has no CV at {listed(blank)}, so {used}.")
+    if len(known) and np.array_equal(index.cv, index.values):
+        doubts.append(f"The CVs of {name} equal its values. Check that they are the right numbers.")
+    elif len(known) and (usual := np.median(known)) > USUAL_CV:
+        doubts.append(
+            f"The CVs of {name} are around {usual:g}. Percentages do no harm, but standard errors "
+            "in the index's own units give the wrong weights: divide those by the index."
+        )
+    return doubts
 
 
 def _positive(table: Table, column: int) -> Array:

@@ -12,7 +12,7 @@ from ocp.files.tables.calendar import Calendar, Time, read_calendar
 from ocp.files.tables.cells import is_missing
 from ocp.files.tables.columns import Naming, check_naming, missing
 from ocp.files.tables.dated import Dated, read_columns
-from ocp.files.tables.errors import cvs_from, match_errors, own_cvs
+from ocp.files.tables.errors import cv_doubts, cvs_from, match_errors, own_cvs
 from ocp.files.tables.fleets import has_fleets, read_fleets
 from ocp.files.tables.history import History
 from ocp.files.tables.index import SAME_TIME, Index, listed
@@ -141,8 +141,7 @@ def _index(index: Dated, calendar: Calendar, catches: Array, errors: Dated | Non
     found = Index(
         start, end, _values(used, labels), cvs_from(errors, used) if errors else own_cvs(used)
     )
-    if found.cv is not None and (blank := found.where(np.isnan(found.cv)).labels):
-        table.notes.append(f"{index.name} has no CV at {listed(blank)}, so its mean CV was used.")
+    table.notes += cv_doubts(index.name, found)
     return found
 
 

@@ -54,6 +54,8 @@ class Tables:
         notes = list(history.notes)
         if self._errors.names and not errors:
             notes.append("The table of CVs has no rows for this stock.")
+        used = self.stocks.headings | self._errors.headings if name else set()
+        history = replace(history, ignored=tuple(c for c in history.ignored if c not in used))
         return replace(history, sources=tuple(self.paths), stock=name, notes=tuple(notes))
 
     def _read(self, item: object, frame_name: str) -> Table:

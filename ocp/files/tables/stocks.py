@@ -16,6 +16,11 @@ class Stocks:
         self._tables, self._rows = tables, list(map(_rows_by_stock, tables))
         self.names = list({_key(name): name for rows in self._rows for name in rows}.values())
 
+    @property
+    def headings(self) -> set[str]:
+        """Those of the columns that name the stocks."""
+        return {t.title(i) for t in self._tables if (i := stock_column(t)) is not None}
+
     def find(self, wanted: str | None) -> str | None:
         """The stock that the user means, or None if there is no choice to make."""
         place = Place(key="--stock")
