@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from ocp.core.errors import InputError, Place, suggestion
 from ocp.core.growth import LAWS
 from ocp.fitting.priors import RESILIENCE, Prior, defaults, from_range
-from ocp.fitting.problem import Problem
+from ocp.fitting.problem import PLAUSIBLE_START, Problem
 
 Beliefs = Mapping[str, Sequence[float] | str | None]
 
@@ -24,6 +24,9 @@ def choose_priors(problem: Problem, given: Beliefs, resilience: str | None) -> t
         numbers = _numbers(given[name], place)
         for of, over in _targets(problem, str(name)):
             prior = Prior(of, over, *(numbers or (1.0, 1.0)))
+            if prior.name == "initial/K" and prior.median > PLAUSIBLE_START:
+                fix = "Give the first stock as a share of K: 0.8 for 80%."
+                raise InputError(f"The median is {prior.median:g} times K.", fix, place)
             if numbers:
                 priors[prior.name] = _on_free(problem, prior, place)
             elif prior.name in (default.name for default in _defaults(problem)):

@@ -9,6 +9,8 @@ from typer.testing import CliRunner
 
 import ocp
 from ocp.cli.app import app
+from ocp.commands.fit.stocks import Assessments
+from ocp.report.contents import Report
 
 ECONOMICS = {"price": 1000, "cost": 5000, "discount": 0.1, "effort": {"max": 35000}}
 
@@ -155,3 +157,13 @@ def test_every_stock_keeps_its_row(tmp_path, jobs):
     assert table["status"].tolist() == ["fitted", "invalid", "invalid", "fitted"]
     assert "1985 is missing" in table["reason"][2]
     assert table["K"][3] == pytest.approx(3 * ocp.fit(good, discrete=True).parameters["K"])
+
+
+def test_fitted_stocks_with_a_vast_or_open_interval_of_msy_are_named():
+    ends = {"narrow": (5, 20), "vast": (1, 1e4), "open": (5, None), "fixed": (None, None)}
+    rows = [
+        {"stock": name, "status": "fitted", "msy_lower": low, "msy_upper": high}
+        for name, (low, high) in ends.items()
+    ]
+    said = Assessments(rows, Report("fit", "stocks", "stocks")).report.conclusion
+    assert said[1].endswith("factor of 10 for vast, open.")

@@ -114,6 +114,7 @@ def test_a_catch_ten_times_too_large_is_named():
         ({"prior": {"sigma/nois": (1, 1)}, "method": "state-space"}, "Did you mean 'sigma/noise'"),
         ({"prior": {"r": "0.4"}}, "the median and the sd"),
         ({"prior": {"r": (-0.9, 1)}}, "not its logarithm"),
+        ({"prior": {"initial/K": (80, 0.2)}}, "0.8 for 80%"),
         ({"prior": {"r": (0.4, 0)}}, "use --fix"),
         ({"prior": {"r": None}}, "no default prior"),
         ({"prior": "r=1,1"}, "Give a mapping"),
@@ -140,3 +141,8 @@ def test_indices_with_different_times_are_fitted_together():
     found = ocp.fit([DATA, survey], fix=KNOWN, peels=1)
     assert found.parameters["q_survey"] == pytest.approx(2 * math.exp(ERRORS[::2].mean()))
     assert found.table["observed_survey"].count() == len(times)
+
+
+def test_several_indices_are_named_since_one_may_be_no_index():
+    found = ocp.fit(DATA.assign(survey_n=50 + YEARS), fix=KNOWN)
+    assert "The indices are cpue, survey_n." in found.report.conclusion

@@ -239,3 +239,7 @@ def test_noise_near_zero_is_doubted():
     found = fit(fix={"sigma": 0.5})
     assert found.parameters["noise"] < 0.5 / 3
     assert any("often underestimated" in warning for warning in found.warnings)
+
+
+def test_random_paths_claim_no_share_of_the_variance(usual):
+    assert not any("of the variance" in sentence for sentence in usual.report.conclusion)

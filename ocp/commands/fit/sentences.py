@@ -43,7 +43,10 @@ def conclusion(fit: Estimate, peels: list[Peel], warnings: list[str]) -> list[st
         f"MSY is {number(msy.catch)} a year, from a stock of {number(msy.biomass)} and a yearly "
         f"effort of {number(msy.effort)}.",
     ]
-    if fit.variance_explained >= 0:
+    if len(problem.abundance) > 1:
+        sentences.append(f"The indices are {', '.join(problem.abundance)}.")
+    # Random paths can follow any series, so there the share says nothing of the model's worth.
+    if fit.variance_explained >= 0 and not problem.estimator.stochastic:
         share = f"{fit.variance_explained:.0%} of the variance in {_quantity(fit)}"
         sentences.append(f"The fit explains {share}.")
     if not math.isnan(rho := mohns_rho(peels)):

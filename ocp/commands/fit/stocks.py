@@ -11,7 +11,8 @@ import pandas as pd
 
 from ocp.commands.fit.result import Fit
 from ocp.core.errors import InputError, NoAnswer
-from ocp.fitting.cautions import data_cautions
+from ocp.files.tables.index import listed
+from ocp.fitting.cautions import WIDE_MSY, data_cautions
 from ocp.fitting.checklist import RATIOS
 from ocp.fitting.problem import Problem
 from ocp.report.contents import Report
@@ -46,6 +47,7 @@ class Assessments(Result):
         conclusion = [
             f"{len(fitted)} of {len(table)} stocks were fitted. Of those, {low} are below Bmsy and "
             f"{high} are fished above Fmsy.",
+            *_vague(fitted),
             "stocks.csv has each one's intervals and warnings. For its figures and its model, "
             "fit it with --stock NAME.",
             *(
@@ -104,6 +106,16 @@ def assess_all(
 
         workers.run(cast(Any, _Work(fit)), cast(Any, problems), keep)
     return [rows[name] for name in names]
+
+
+def _vague(fitted: pd.DataFrame) -> Iterator[str]:
+    """Stocks that count as fitted, though the interval of MSY is vast or open."""
+    low, high = (fitted[f"msy_{end}"].astype(float) for end in ("lower", "upper"))
+    if names := [*fitted["stock"][(high > WIDE_MSY * low) | (low.isna() != high.isna())]]:
+        yield (
+            f"Warning: The data do not bound MSY within a factor of {WIDE_MSY:g} for "
+            f"{listed(names)}."
+        )
 
 
 def _estimates(fit: Fit, problem: Problem) -> Row:
