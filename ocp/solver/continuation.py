@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ocp.core.expression import Array
+from ocp.core.outcome import Scope
 from ocp.solver.checks.candidate import Candidate, examine
 from ocp.solver.checks.one_peak import ONE_PEAK, has_one_peak
 from ocp.solver.indirect.arcs import NoSuchArc
@@ -20,6 +21,8 @@ from ocp.solver.search.exact import resolve
 from ocp.solver.settings import BRIEF, EXTRAPOLATION_DEGREE
 from ocp.solver.solution import Solution
 from ocp.solver.structure.dropping import extents
+
+FOLLOWED = Scope("local", "It was followed from a nearby optimum. `ocp solve` may prove more.")
 
 
 @np.errstate(all="ignore")
@@ -48,10 +51,9 @@ def continue_from(problem: Problem, neighbour: Solution) -> Solution | None:
     if not outcome.converged or not (extents(system, outcome.iterate) > BRIEF).all():
         return None
     candidate, _ = examine(system, outcome.iterate)
-    solution = Solution(candidate, trail=trail[:EXTRAPOLATION_DEGREE])
-    if not candidate.passed:
-        return None
-    return replace(solution, scope=ONE_PEAK) if has_one_peak(problem) else solution
+    scope = ONE_PEAK if has_one_peak(problem) else FOLLOWED
+    solution = Solution(candidate, trail=trail[:EXTRAPOLATION_DEGREE], scope=scope)
+    return solution if candidate.passed else None
 
 
 def _data(system: System) -> Array:

@@ -28,6 +28,7 @@ from ocp.commands.explore.policies import overlay_on
 from ocp.commands.explore.server import listening, serving
 from ocp.commands.explore.session import Session
 from ocp.files import catalogue
+from ocp.solver.continuation import FOLLOWED
 
 DEMO = "yellowfin-rebuild"
 
@@ -125,7 +126,7 @@ def test_a_warm_answer_is_that_of_solve():
 
 def test_a_followed_optimum_claims_no_more_than_is_proven():
     scope = answer("yellowfin-study", price=1020).solution.scope
-    assert scope == answers.FOLLOWED
+    assert scope == FOLLOWED
 
 
 def test_a_scenario_with_no_optimum_can_still_be_opened():

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ import pandas as pd
 from ocp.commands.solve.sentences import FALLS_SHORT, Narrative, with_theory
 from ocp.core.errors import Failed, InputError, NoAnswer
 from ocp.core.interrupts import check_interrupt
-from ocp.core.outcome import Scope
 from ocp.core.scenario import Scenario
 from ocp.files.scenarios import load
 from ocp.fishery.agreement import Analytic, beside_theory, theory_of
@@ -22,9 +21,6 @@ from ocp.solver import Solution
 log = logging.getLogger(__name__)
 
 OPTIMAL, INVALID = "optimal", "invalid"
-FOLLOWED = Scope(
-    "local", "It was followed from the last setting. The command ocp solve may prove more."
-)
 ALONG_ARC = np.linspace(0, 1, 80) ** 1.5  # closer at the start, where a path moves fastest
 
 
@@ -77,15 +73,9 @@ def _optimum(scenario: Scenario, start: Solution | None) -> Solution:
     if start is None:
         return optimize(scenario)
     try:
-        return _with_scope(optimize(scenario, start))
+        return optimize(scenario, start)
     except Failed:
         return optimize(scenario)
-
-
-def _with_scope(solution: Solution) -> Solution:
-    """Continuation compares no starts, so it must not say that it did."""
-    is_unproven = solution.trail and solution.scope.name != "global"
-    return replace(solution, scope=FOLLOWED) if is_unproven else solution
 
 
 def _described(numeric: Tabulator) -> Answer:
