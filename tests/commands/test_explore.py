@@ -277,3 +277,10 @@ def test_other_hosts_and_origins_are_refused(served, headers):
     assert status(served, "/", headers) == status(served, "/static/js/bokeh.js", headers) == 403
     with pytest.raises(HTTPClientError, match="403"):
         asyncio.run(connect())
+
+
+def test_a_policy_that_has_become_meaningless_does_not_hide_the_optimum():
+    written = ocp.load("yellowfin-study").input
+    found = answers.answer_to({**written, "effort": {"max": 20000}}, None)
+    assert found.status == "optimal"
+    assert "policies.gentle" in found.warnings[-1]

@@ -25,7 +25,8 @@ RUNS = [
 # These keys stay, but they hold wording, meshes or random draws, which may change.
 MAY_CHANGE = {
     *("conclusion", "reason", "warnings", "unavailable", "versions", "files", "checks"),
-    *("errors", "risk", "other_optima", "convergence", "observed_order"),
+    *("errors", "risk", "other_optima", "convergence", "observed_order", "fixed_plan"),
+    "scope_reason",
 }
 # In other tables the rows are the times of a path or a mesh, so only the columns are promised.
 FIXED_ROWS = {"sweep", "supply", "sensitivity", "hindsight", "fit", "deadlines"}

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -51,10 +51,21 @@ def first_answer(scenario: Scenario) -> Answer:
 
 def answer_to(written: Mapping[str, Any], start: Solution | None) -> Answer:
     try:
-        scenario = load(written)
+        scenario = _loaded(written)
         return _described(Tabulator(scenario, _optimum(scenario, start)))
     except Exception as error:
         return refusal(error)
+
+
+def _loaded(written: Mapping[str, Any]) -> Scenario:
+    """A policy that these numbers make meaningless must not hide the optimum."""
+    try:
+        return load(written)
+    except InputError as error:
+        if not (error.place.key or "").startswith("policies."):
+            raise
+        scenario = load({key: value for key, value in written.items() if key != "policies"})
+        return replace(scenario, warnings=(*scenario.warnings, f"No policy is run. {error}"))
 
 
 def refusal(error: Exception) -> Answer:

@@ -51,6 +51,8 @@ def overlay_on(numeric: Tabulator, is_wanted: Callable[[], bool]) -> Overlay | N
         if not is_wanted():
             raise Superseded
 
+    if not numeric.scenario.study.policies:
+        return Overlay()
     try:
         found = compare_policies(_without_risk(numeric.scenario), advance)
         outcomes = dict(found.outcomes)

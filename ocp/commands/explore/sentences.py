@@ -52,7 +52,7 @@ def of_pin(pin: Pin, dials: Sequence[Dial], setting: Setting, answer: Answer) ->
     scenario, was = pin.answer.numeric.scenario, pin.answer.numeric.solution.objective
     moved = zip(dials, pin.setting, setting, strict=True)
     where = ", ".join(f"{d.label} = {number(d.value(a), 7)}" for d, a, b in moved if a != b)
-    text = f"pinned{' at ' * bool(where)}{where}: {money(scenario, was, 4)}"
+    text = f"pinned{' at ' * bool(where)}{where}: {_worth(pin.answer)[1]}"
     if answer.numeric and (gain := shortfall(was, answer.numeric.solution.objective)):
         return f"{text} (now {money(scenario, abs(gain), 4)} {'more' if gain > 0 else 'less'})"
     return text
