@@ -64,7 +64,7 @@ def test_the_shell_completes_a_model_for_new():
 
 def test_schema_describes_both_kinds_of_scenario():
     definitions = json.loads(cli("schema").stdout)["$defs"]
-    assert definitions["StockScenario"]["required"] == ["model", "price", "cost"]
+    assert definitions["StockScenario"]["required"] == ["model"]  # `ocp advise` needs no prices
     assert definitions["SystemScenario"]["required"] == ["model", "controls"]
 
 

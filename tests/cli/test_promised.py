@@ -96,7 +96,7 @@ def test_an_error_leaves_its_compiled_attempt_behind():
 @pytest.mark.parametrize("name", QUICK)
 def test_ctrl_c_that_a_library_swallows_or_converts_still_interrupts(name, after, monkeypatch):
     module = import_module(f"ocp.commands.{name}.command")
-    reader = "load" if hasattr(module, "load") else "read_history"
+    reader = "load" if hasattr(module, "load") else "naming"
     read = getattr(module, reader)
 
     def pressed(*arguments, **named):

@@ -11,6 +11,8 @@ X, T = Name("x"), Name("t")
 
 
 def applied(function):
+    if function == "if":
+        return parse("if(x > 1, x^2, sin(x))")
     arguments = call("*", X, X), call("+", X, 0.3)
     return call(function, *arguments[: 1 + (function in BINARY)])
 

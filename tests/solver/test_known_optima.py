@@ -200,9 +200,12 @@ def test_endless_growth_is_followed_until_its_value_has_faded():
     assert ocp.solve(growing(0.05)).objective == pytest.approx(20, rel=1e-11)
 
 
-@pytest.mark.parametrize("rate", [0.095, 0.105])
-def test_growth_that_keeps_up_with_discounting_has_no_answer(rate):
-    with pytest.raises(ocp.Failed, match="neither comes to rest nor fades"):
+@pytest.mark.parametrize(
+    ("rate", "reason"),
+    [(0.095, "nor fades"), (0.0995, "nor fades"), (0.105, "is unbounded")],
+)
+def test_growth_that_keeps_up_with_discounting_has_no_answer(rate, reason):
+    with pytest.raises(ocp.Failed, match=reason):
         ocp.solve(growing(rate))
 
 

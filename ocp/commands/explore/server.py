@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import logging
 import socket
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -53,6 +54,8 @@ async def _serve(application: Guarded, listener: socket.socket, stop: Future[Non
     server = BaseServer(IOLoop.current(), application, http)
     server.start()
     await asyncio.wrap_future(stop)
+    # An update that meets a closed page is no fault.
+    logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
     application.close_pages()
     server.stop()
     await http.close_all_connections()

@@ -51,7 +51,7 @@ def require_fading(problem: Problem, solve: Callable[[Problem], Solution]) -> No
     except NoAnswer:
         return
     gains = problem.sign * np.diff(values)
-    if gains[0] > 1e-3 * abs(values[0]) and (gains[1:] > 0.99 * gains[:-1]).all():
+    if gains[0] > 1e-3 * abs(values[0]) and (gains[1:] > (1 - 1e-6) * gains[:-1]).all():
         raise Failed(
             "The objective is unbounded: the payoff can grow as fast as it is discounted, so no "
             "path is best. Raise the discount rate, limit the growth, or give a finite horizon."
